@@ -1,0 +1,114 @@
+import type { Static, TSchema } from '@sinclair/typebox';
+import {
+  type Document,
+  isMap,
+  isNode,
+  isScalar,
+  isSeq,
+  LineCounter,
+  type Node,
+  parseDocument,
+  visit,
+} from 'yaml';
+import { messageOf, UsageError } from './errors.js';
+import { readTextFile } from './text-file.js';
+import { describeProblem, type Problem, problemsInText } from './validate.js';
+
+const MAX_BYTES = 1_000_000;
+const MAX_PROBLEMS_SHOWN = 10;
+
+export interface DataFileRules<T> {
+  /** Where given, `${NAME}` in a value is replaced from it. */
+  env?: NodeJS.ProcessEnv;
+  /** What the schema cannot say. Runs only on data that fits the schema. */
+  check?(data: T): Problem[];
+}
+
+/** Reads YAML or JSON and checks it. Each problem is told with its file and line. */
+export function readDataFile<T extends TSchema>(
+  path: string,
+  schema: T,
+  rules: DataFileRules<Static<T>> = {},
+): Static<T> {
+  const lineCounter = new LineCounter();
+  // Every scalar is read as text and the schema makes numbers of some, so `00123` and `y` stay as typed.
+  const options = {
+    schema: 'failsafe',
+    lineCounter,
+    prettyErrors: false,
+    merge: true,
+    logLevel: 'error',
+  } as const;
+  const document = parseDocument(readTextFile(path, MAX_BYTES), options);
+  const at = (offset: number, message: string): string =>
+    `${path}:${lineCounter.linePos(offset).line}: ${message}`;
+  const refuse = (lines: string[]): void => {
+    const more =
+      lines.length > MAX_PROBLEMS_SHOWN ? [`… and ${lines.length - MAX_PROBLEMS_SHOWN} more.`] : [];
+    if (lines.length > 0) throw new UsageError([...lines.slice(0, MAX_PROBLEMS_SHOWN), ...more].join('\n'));
+  };
+  const located = (problems: Problem[]): string[] => [
+    ...new Set(problems.map((problem) => at(offsetOf(document, problem.path), describeProblem(problem)))),
+  ];
+
+  const syntax = [...document.errors, ...document.warnings].slice(0, 1);
+  refuse(syntax.map(({ pos, code, message }) => at(pos[0], explainSyntax(code, message))));
+  refuse(tidy(document, rules.env).map(({ offset, message }) => at(offset, message)));
+  let data: unknown;
+  try {
+    data = document.toJS({ maxAliasCount: 100 }) || {};
+  } catch (error) {
+    refuse([at(0, `${messageOf(error)}. Write the values out.`)]);
+  }
+  refuse(located(problemsInText(schema, data)));
+  refuse(located(rules.check?.(data) ?? []));
+  return data;
+}
+
+/** The parser's own messages may quote the text, which may be a password. */
+function explainSyntax(code: string, message: string): string {
+  if (code === 'TAB_AS_INDENT') return 'this line is indented with a tab. Use spaces.';
+  if (code === 'DUPLICATE_KEY') return 'this key is given twice. Keep one.';
+  const cause = code.toLowerCase().replaceAll('_', ' ');
+  const detail = code === 'MISSING_CHAR' || code === 'BAD_INDENT' ? message : cause;
+  return `this is not valid YAML (${detail}). Check indentation and brackets, and put quotes around text with special characters.`;
+}
+
+/** Drops keys that have no value, and fills in environment variables. */
+function tidy(document: Document, env: NodeJS.ProcessEnv | undefined): { offset: number; message: string }[] {
+  const problems: { offset: number; message: string }[] = [];
+  visit(document, {
+    Pair(_, { value }) {
+      const empty =
+        isScalar(value) && value.type === 'PLAIN' && /^(|~|null)$/.test(String(value.value ?? ''));
+      return empty ? visit.REMOVE : undefined;
+    },
+    Alias(_, alias) {
+      const message = 'a value that begins with * needs quotes around it.';
+      if (!alias.resolve(document)) problems.push({ offset: alias.range?.[0] ?? 0, message });
+    },
+    Scalar(_, scalar) {
+      if (!env || typeof scalar.value !== 'string') return;
+      scalar.value = scalar.value.replace(/\$(\$?)\{(\w+)\}/g, (whole, escaped: string, name: string) => {
+        if (escaped) return whole.slice(1);
+        const message = `the environment variable ${name} is not set. Set it, or write the value here.`;
+        if (env[name] === undefined) problems.push({ offset: scalar.range?.[0] ?? 0, message });
+        return env[name] ?? '';
+      });
+    },
+  });
+  return problems;
+}
+
+/** The key at `path`, or the nearest thing above it that exists. */
+function offsetOf(document: Document, path: string[]): number {
+  let node: unknown = document.contents;
+  let found: Node | undefined = isNode(node) ? node : undefined;
+  for (const step of path) {
+    const pair = isMap(node) ? node.items.find(({ key }) => isScalar(key) && key.value === step) : undefined;
+    node = pair ? pair.value : isSeq(node) ? node.items[Number(step)] : undefined;
+    const marker = pair?.key ?? node;
+    if (isNode(marker)) found = marker;
+  }
+  return found?.range?.[0] ?? 0;
+}

@@ -1,0 +1,84 @@
+import type { Static, TSchema } from '@sinclair/typebox';
+import { Ajv, type ErrorObject } from 'ajv';
+import { closest } from 'fastest-levenshtein';
+
+export interface Problem {
+  path: string[];
+  /** Never holds the value itself, which may be a password. */
+  message: string;
+}
+
+const options = {
+  discriminator: true,
+  verbose: true,
+  allowUnionTypes: true,
+  validateSchema: false,
+  meta: false,
+};
+const exact = new Ajv(options);
+const fromText = new Ajv({ ...options, coerceTypes: true, allErrors: true });
+
+/** Ajv compiles a schema at its first use and keeps the result. */
+export function problemsIn(schema: TSchema, value: unknown): Problem[] {
+  return run(exact, schema, value);
+}
+
+export function conforms<T extends TSchema>(schema: T, value: unknown): value is Static<T> {
+  return exact.compile(schema)(value);
+}
+
+/** For files, whose scalars are all read as text: makes numbers and booleans of them, in place. */
+export function problemsInText(schema: TSchema, value: unknown): Problem[] {
+  return run(fromText, schema, value);
+}
+
+export function describeProblem({ path, message }: Problem): string {
+  const name = path.reduce((text, key) => (/^\d+$/.test(key) ? `${text}[${key}]` : `${text}.${key}`), '');
+  return path.length ? `${name.replace(/^\./, '')} ${message}` : `the top level ${message}`;
+}
+
+export function nearest(word: string, choices: readonly string[]): string {
+  const lower = choices.map((choice) => choice.toLowerCase());
+  return choices[lower.indexOf(closest(word.slice(0, 100).toLowerCase(), lower))] ?? '';
+}
+
+function run(ajv: Ajv, schema: TSchema, value: unknown): Problem[] {
+  const validate = ajv.compile(schema);
+  if (validate(value)) return [];
+  return (validate.errors ?? []).filter((error) => error.keyword !== 'propertyNames').map(explain);
+}
+
+function explain(error: ErrorObject): Problem {
+  const path = error.instancePath
+    .split('/')
+    .slice(1)
+    .map((key) => key.replaceAll('~1', '/').replaceAll('~0', '~'));
+  const { params, parentSchema: schema = {} } = error;
+  switch (error.keyword) {
+    case 'additionalProperties': {
+      const key = String(params.additionalProperty).slice(0, 100);
+      const keys = Object.keys(schema.properties ?? {});
+      const cure = keys.length ? `Did you mean "${nearest(key, keys)}"?` : 'Check its spelling.';
+      return { path: [...path, key], message: `is not a known key. ${cure}` };
+    }
+    case 'required':
+      return { path: [...path, params.missingProperty], message: 'is missing. Add it.' };
+    case 'enum':
+      return { path, message: mustBeOneOf(error.data, params.allowedValues) };
+    case 'discriminator': {
+      const choices = schema.oneOf.map((option: TSchema) => option.properties[params.tag].const);
+      return { path: [...path, params.tag], message: mustBeOneOf(params.tagValue, choices) };
+    }
+    default: {
+      // A `title` says in plain words what a value must look like.
+      const byTitle = schema.title && ['pattern', 'type'].includes(error.keyword);
+      const message = byTitle ? `must be ${schema.title}.` : `${error.message}.`;
+      return { path: error.propertyName ? [...path, error.propertyName] : path, message };
+    }
+  }
+}
+
+function mustBeOneOf(value: unknown, choices: string[]): string {
+  const guess = typeof value === 'string' ? ` Did you mean "${nearest(value, choices)}"?` : '';
+  return `must be one of ${choices.join(', ')}.${guess}`;
+}

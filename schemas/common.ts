@@ -1,0 +1,95 @@
+import {
+  type ObjectOptions,
+  type SchemaOptions,
+  type Static,
+  type TNull,
+  type TObject,
+  type TProperties,
+  type TSchema,
+  type TString,
+  type TUnion,
+  type TUnsafe,
+  Type,
+} from '@sinclair/typebox';
+
+/** Each unit as a multiple of milliseconds, milliamperes, centimetres or bytes. */
+export const UNITS = {
+  duration: { ms: 1, s: 1e3, m: 6e4, min: 6e4, h: 36e5, d: 864e5 },
+  current: { mA: 1, A: 1000 },
+  length: { mm: 0.1, cm: 1, m: 100, in: 2.54, ft: 30.48 },
+  size: { kB: 1e3, MB: 1e6, GB: 1e9 },
+} as const;
+
+/** An object that people write: an unknown key is most likely a misspelt one. */
+export function Closed<T extends TProperties>(properties: T, options?: ObjectOptions): TObject<T> {
+  return Type.Object(properties, { additionalProperties: false, ...options });
+}
+
+export function OneOf<const T extends readonly string[]>(
+  values: T,
+  options?: SchemaOptions,
+): TUnsafe<T[number]> {
+  return Type.Unsafe<T[number]>({ type: 'string', enum: values, ...options });
+}
+
+/** A choice between objects, told apart by their `type`. */
+export function ByType<T extends TObject[]>(...options: T): TUnsafe<Static<T[number]>> {
+  return Type.Unsafe({ type: 'object', discriminator: { propertyName: 'type' }, oneOf: options });
+}
+
+export function Nullable<T extends TSchema>(schema: T, options?: SchemaOptions): TUnion<[T, TNull]> {
+  return Type.Union([schema, Type.Null()], options) as TUnion<[T, TNull]>;
+}
+
+function Quantity(units: object, title: string): TString {
+  // Three digits after a comma could be thousands, so they are refused rather than guessed.
+  const number = '\\d{1,9}(\\.\\d{1,9}|,\\d{1,2})?';
+  return Type.String({ pattern: `^${number} ?(${Object.keys(units).join('|')})$`, title });
+}
+
+export const Duration = Quantity(UNITS.duration, 'a time with its unit, such as 500ms, 30s, 5m, 2h or 7d');
+export const Current = Quantity(UNITS.current, 'a current with its unit, such as 400mA');
+export const Length = Quantity(UNITS.length, 'a length with its unit, such as 10cm or 4in');
+export const Size = Quantity(UNITS.size, 'a size with its unit, such as 500MB');
+
+export const Id = Type.String({
+  pattern: '^[A-Za-z0-9_-]{1,100}$',
+  title: 'up to 100 of the characters A-Z a-z 0-9 _ -',
+});
+export const Address = Type.String({ pattern: '^[0-9A-Za-z]$', title: 'one character: 0-9, A-Z or a-z' });
+export const AddressList = Type.String({
+  pattern: '^(all|none|[0-9A-Za-z](-[0-9A-Za-z])?(, ?[0-9A-Za-z](-[0-9A-Za-z])?)*)$',
+  maxLength: 300,
+  title: 'all, none, or addresses such as "0-9,A,b"',
+});
+export const FieldKey = Type.String({
+  pattern: '^[a-z][a-z0-9_]{0,63}$',
+  title: 'a lower-case key such as vwc or bulk_ec',
+});
+export const Label = Type.String({ maxLength: 200 });
+export const Time = Type.String({
+  pattern: '^\\d{4}-\\d\\d-\\d\\dT\\d\\d:\\d\\d:\\d\\d\\.\\d{3}Z$',
+  description: 'UTC, in ISO 8601',
+});
+export const Count = Type.Integer({ minimum: 0 });
+export const MeasurementCommand = Type.String({
+  pattern: '^([MC][1-9]?|R[0-9]|HA|HB|V)$',
+  title: 'a measurement command without address, CRC letter or "!": M, M1-M9, C, C1-C9, R0-R9, HA, HB or V',
+});
+
+export const ErrorCode = OneOf([
+  'invalid-request',
+  'unknown-command',
+  'unknown-sensor',
+  'no-response',
+  'bad-response',
+  'address-in-use',
+  'unsupported',
+  'link-down',
+  'busy',
+  'cancelled',
+  'expired',
+  'forbidden',
+  'internal',
+]);
+export type ErrorCode = Static<typeof ErrorCode>;

@@ -1,0 +1,101 @@
+import { type Static, type TObject, type TUnsafe, Type } from '@sinclair/typebox';
+import {
+  Address,
+  AddressList,
+  ByType,
+  Closed,
+  Current,
+  Duration,
+  Id,
+  Label,
+  Length,
+  OneOf,
+  Size,
+} from './common.js';
+import { Uplink } from './uplinks.js';
+
+const { Optional } = Type;
+const Port = Type.Integer({ minimum: 0, maximum: 65535 });
+const Path = Type.String({ minLength: 1 });
+
+function OrFalse<T extends TObject>(section: T): TUnsafe<Static<T> | boolean> {
+  const { properties, additionalProperties } = section;
+  return Type.Unsafe({
+    type: ['object', 'boolean'],
+    properties,
+    additionalProperties,
+    title: 'settings, or false',
+  });
+}
+
+const anyLink = {
+  echo: Optional(Type.Boolean()),
+  startupDelay: Optional(Duration),
+  latency: Optional(Duration),
+};
+const adapterLink = {
+  ...anyLink,
+  preset: Optional(OneOf(['liudr', 'tekbox', 'vegetronix'])),
+  terminator: Optional(OneOf(['none', 'cr', 'lf', 'crlf', '\r', '\n', '\r\n'])),
+  ownAddress: Optional(Address),
+};
+
+export const LinkConfig = ByType(
+  Closed({
+    type: Type.Literal('adapter'),
+    path: Path,
+    baud: Optional(Type.Integer({ minimum: 300, maximum: 1_000_000 })),
+    ...adapterLink,
+  }),
+  Closed({ type: Type.Literal('uart'), path: Path, break: Optional(OneOf(['baud', 'signal'])), ...anyLink }),
+  Closed({ type: Type.Literal('tcp'), host: Path, port: Port, ...adapterLink }),
+);
+export type LinkConfig = Static<typeof LinkConfig>;
+
+export const SensorEntry = Closed({
+  address: Optional(Address),
+  serial: Optional(Type.String({ minLength: 1, maxLength: 60 })),
+  name: Optional(Id),
+  label: Optional(Label),
+  depth: Optional(Length),
+  interval: Optional(Duration),
+  current: Optional(Current),
+});
+export type SensorEntry = Static<typeof SensorEntry>;
+
+export const BusConfig = Closed({
+  id: Optional(Id),
+  link: LinkConfig,
+  interval: Optional(Duration),
+  scan: Optional(AddressList),
+  scanInterval: Optional(Duration),
+  currentBudget: Optional(Current),
+  sensors: Optional(Type.Array(SensorEntry, { maxItems: 62 })),
+});
+export type BusConfig = Static<typeof BusConfig>;
+
+export const User = Closed({
+  username: Type.String({ minLength: 1 }),
+  password: Type.String({ minLength: 1 }),
+  role: Optional(OneOf(['read-only', 'operator'])),
+});
+export type User = Static<typeof User>;
+
+const server = {
+  host: Optional(Path),
+  port: Optional(Port),
+  tls: Optional(Closed({ cert: Path, key: Path })),
+};
+
+export const Config = Closed({
+  id: Optional(Id),
+  dataDir: Optional(Path),
+  logLevel: Optional(OneOf(['debug', 'info', 'warn', 'error'])),
+  broker: Optional(OrFalse(Closed({ ...server, users: Optional(Type.Array(User)) }))),
+  console: Optional(OrFalse(Closed(server))),
+  commands: Optional(Closed({ raw: Optional(Type.Boolean()) })),
+  retention: Optional(Closed({ maxSize: Optional(Size), maxAge: Optional(Duration) })),
+  buses: Type.Array(BusConfig, { minItems: 1, maxItems: 64 }),
+  uplinks: Optional(Type.Array(Uplink)),
+});
+export type Config = Static<typeof Config>;

@@ -1,0 +1,141 @@
+import { type Static, Type } from '@sinclair/typebox';
+import { Address, Count, ErrorCode, FieldKey, Id, Label, Nullable, OneOf, Time } from './common.js';
+
+// Payload objects are open: later releases may add keys, and consumers should let them.
+const { Optional } = Type;
+
+export const Status = OneOf(['online', 'offline']);
+export type Status = Static<typeof Status>;
+
+export const Flag = Type.Object({
+  field: Optional(FieldKey),
+  code: OneOf(['sensor-error', 'out-of-range', 'count-mismatch']),
+  message: Optional(Type.String()),
+});
+export type Flag = Static<typeof Flag>;
+
+export const Values = Type.Unsafe<Record<string, number | null>>({
+  type: 'object',
+  minProperties: 1,
+  propertyNames: FieldKey,
+  additionalProperties: { type: ['number', 'null'] },
+});
+
+export const Reading = Type.Object({
+  gateway: Id,
+  bus: Id,
+  sensor: Id,
+  address: Address,
+  serial: Nullable(Type.String()),
+  seq: Type.Integer({ minimum: 1, description: "Counts a gateway's readings by one, across restarts" }),
+  time: Time,
+  values: Values,
+  flags: Type.Array(Flag),
+  raw: Type.String({ description: "The sensor's own values, without address and CRC" }),
+});
+export type Reading = Static<typeof Reading>;
+
+export const Field = Type.Object({ key: FieldKey, label: Type.String(), unit: Type.String() });
+export type Field = Static<typeof Field>;
+
+export const SensorInfo = Type.Object({
+  gateway: Id,
+  bus: Id,
+  sensor: Id,
+  label: Nullable(Label),
+  address: Address,
+  vendor: Type.String(),
+  model: Type.String(),
+  firmware: Type.String(),
+  serial: Nullable(Type.String()),
+  sdi12Version: Type.String(),
+  profile: Nullable(Id),
+  depthCm: Nullable(Type.Number()),
+  intervalMs: Type.Number(),
+  fields: Type.Array(Field),
+});
+export type SensorInfo = Static<typeof SensorInfo>;
+
+export const GatewayEvent = Type.Object({
+  gateway: Id,
+  time: Time,
+  type: OneOf([
+    'sensor-found',
+    'sensor-lost',
+    'sensor-missing',
+    'sensor-replaced',
+    'sensor-readdressed',
+    'address-collision',
+    'measurement-failed',
+    'link-up',
+    'link-down',
+    'uplink-up',
+    'uplink-down',
+    'payload-invalid',
+    'readings-dropped',
+    'store-failing',
+    'store-recovered',
+  ]),
+  level: OneOf(['info', 'warn', 'error']),
+  message: Type.String(),
+  bus: Optional(Id),
+  sensor: Optional(Id),
+  address: Optional(Address),
+  previousAddress: Optional(Address),
+  serial: Optional(Type.String()),
+  previousSerial: Optional(Type.String()),
+  uplink: Optional(Id),
+  code: Optional(ErrorCode),
+});
+export type GatewayEvent = Static<typeof GatewayEvent>;
+/** An event as its source tells it; the gateway's id and the time are added later. */
+export type Report = (event: Omit<GatewayEvent, 'gateway' | 'time'>) => void;
+
+export const BusHealth = Type.Object({
+  link: OneOf(['up', 'down']),
+  error: Optional(Type.String()),
+  roundMs: Nullable(Type.Number(), { description: 'How long the last round took' }),
+  rounds: Count,
+  overruns: Count,
+  commands: Count,
+  retries: Count,
+  crcErrors: Count,
+  sensorsOnline: Count,
+  sensorsOffline: Count,
+  missing: Type.Array(Type.String(), { description: 'Configured sensors that have never answered' }),
+  collisions: Type.Array(Address),
+});
+export type BusHealth = Static<typeof BusHealth>;
+
+export const UplinkHealth = Type.Object({
+  type: Type.String(),
+  state: OneOf(['up', 'down', 'unauthorized']),
+  error: Optional(Type.String()),
+  backlog: Count,
+  oldestAgeMs: Nullable(Type.Number()),
+  dropped: Type.Integer({ description: 'Readings that the size limit removed before they were sent' }),
+});
+export type UplinkHealth = Static<typeof UplinkHealth>;
+
+export const StoreHealth = Type.Object({
+  state: OneOf(['ok', 'full', 'failing']),
+  error: Optional(Type.String()),
+  bytes: Count,
+  lastSeq: Count,
+  unsaved: Type.Integer({ description: 'Readings held in memory until the disk takes them' }),
+  lost: Type.Integer({ description: 'Readings that never reached the disk' }),
+  invalid: Type.Integer({ description: 'Payloads that failed their schema and were set aside' }),
+});
+export type StoreHealth = Static<typeof StoreHealth>;
+
+export const Health = Type.Object({
+  gateway: Id,
+  time: Time,
+  version: Type.String(),
+  uptimeS: Count,
+  simulated: Type.Boolean(),
+  buses: Type.Record(Type.String(), BusHealth),
+  uplinks: Type.Record(Type.String(), UplinkHealth),
+  store: StoreHealth,
+});
+export type Health = Static<typeof Health>;
