@@ -1,0 +1,30 @@
+import type { Link } from '../links/link.js';
+import type { Clock } from '../support/clock.js';
+import { withAnySignal } from '../support/signals.js';
+import { JobQueue, type Priority } from './job-queue.js';
+import { Recorder, type Traffic } from './recorder.js';
+
+/** The one owner of a wire: whoever wants to talk on it queues a job here. */
+export class Bus {
+  readonly traffic: Traffic = { commands: 0, retries: 0, crcErrors: 0, echoes: 0 };
+  readonly queue: JobQueue;
+
+  constructor(
+    readonly id: string,
+    readonly link: Link,
+    readonly clock: Clock,
+  ) {
+    this.queue = new JobQueue(clock);
+  }
+
+  /** Rejects with `link-down` where the link is, or goes, down. */
+  run<T>(priority: Priority, job: (recorder: Recorder) => Promise<T>, signal?: AbortSignal): Promise<T> {
+    const turn = (): Promise<T> => {
+      const { line } = this.link;
+      return withAnySignal([line.signal, signal], (either) =>
+        job(new Recorder(this.id, line, this.clock, either, this.traffic)),
+      );
+    };
+    return this.queue.run(priority, turn, signal);
+  }
+}

@@ -1,0 +1,224 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Line } from '../links/line.js';
+import { isAddress } from '../sdi12/address.js';
+import { isOneCommand } from '../sdi12/commands.js';
+import { type Identity, MAX_LINE_LENGTH, parseIdentity } from '../sdi12/replies.js';
+import { DEAF_MS, SLOWEST_CHARACTER_MS, TEXT_PAUSE_MS } from '../sdi12/timing.js';
+import { type Clock, sleep } from '../support/clock.js';
+import { failedWith, GatewayError } from '../support/errors.js';
+import { ReplyReader } from './reply-reader.js';
+
+/** §7.2: three breaks, each followed by up to three sends. */
+export const FULL_SENDS = 9;
+const SENDS_PER_BREAK = 3;
+export const LONGEST_REPLY = 81;
+const MAX_TEXT_BYTES = 16_384;
+const [STX, ETX] = ['\x02', '\x03'];
+
+/** `quick` gives up on silence after one break, so that an empty address costs little. */
+export type Effort = 'quick' | 'full';
+
+/** An adapter breaks before every command, so there one send is one break's worth. */
+export function quickSends(line: Line): number {
+  return line.hostMakesBreak ? SENDS_PER_BREAK : 1;
+}
+
+export interface Traffic {
+  commands: number;
+  retries: number;
+  crcErrors: number;
+  /** Commands whose echo came back. */
+  echoes: number;
+}
+
+export interface Request<T> {
+  command: string;
+  /** The most characters that the reply can have, CRLF included. */
+  replyLength: number;
+  /** Undefined where no fitting reply came. */
+  read(reply: ReplyReader): Promise<T | undefined>;
+  effort?: Effort;
+}
+
+/** Reads lines until one fits, so that a stray service request or another sensor's late reply is passed over. */
+export function firstLine<T>(parse: (line: string) => T | undefined): Request<T>['read'] {
+  return async (reply) => {
+    for (let line = await reply.nextLine(); line !== undefined; line = await reply.nextLine()) {
+      const parsed = parse(line);
+      if (parsed !== undefined) return parsed;
+    }
+    return undefined;
+  };
+}
+
+/** Commands and replies with the standard's retries. It lives for one turn on the bus. */
+export class Recorder {
+  constructor(
+    private readonly busId: string,
+    private readonly line: Line,
+    readonly clock: Clock,
+    readonly signal: AbortSignal,
+    readonly traffic: Traffic,
+  ) {}
+
+  async request<T>({ command, replyLength, read, effort = 'full' }: Request<T>): Promise<T> {
+    let heard = false;
+    let sends = 0;
+    while (sends < (effort === 'full' || heard ? FULL_SENDS : quickSends(this.line))) {
+      if (sends > 0 && (effort === 'full' || heard)) this.traffic.retries++;
+      const wake = sends > 0 && sends % SENDS_PER_BREAK === 0;
+      const reply = await this.#send(command, wake, replyLength, 2 * replyLength + MAX_LINE_LENGTH / 2);
+      sends++;
+      const result = await read(reply);
+      if (reply.echoed) this.traffic.echoes++;
+      if (result !== undefined) {
+        // The reply may belong to an earlier send. Then another is on its way, and must not be
+        // taken for the answer to the next command.
+        if (sends > 1) await this.#discard(command, replyLength);
+        return result;
+      }
+      heard ||= reply.heard;
+    }
+    throw heard ? this.garbled(command) : silenceAt(this.busId, command.charAt(0));
+  }
+
+  /** For replies with no CRC: asks until two agree. A reply equal to `known` needs no second. */
+  async agreed<T>(request: Request<T>, known?: T): Promise<T> {
+    const seen: T[] = known === undefined ? [] : [known];
+    for (let ask = 0; ask < 5; ask++) {
+      const result = await this.request(ask === 0 ? request : { ...request, effort: 'full' });
+      if (seen.some((earlier) => isDeepStrictEqual(earlier, result))) return result;
+      seen.push(result);
+    }
+    throw this.garbled(request.command);
+  }
+
+  /** `a!` (§4.4.1). Rejects with `bad-response` where only garbage comes. */
+  async acknowledge(address: string, effort: Effort = 'full'): Promise<boolean> {
+    const read = firstLine((line) => line === address || undefined);
+    return (await orSilence(this.request({ command: `${address}!`, replyLength: 3, read, effort }))) ?? false;
+  }
+
+  /** `?!` (§4.4.2), for a bus with one sensor. */
+  queryAddress(): Promise<string> {
+    const read = firstLine((line) => (isAddress(line) ? line : undefined));
+    return this.agreed({ command: '?!', replyLength: 3, read });
+  }
+
+  /** `aI!` (§4.4.3). */
+  identify(address: string, known?: Identity): Promise<Identity> {
+    const read = firstLine((line) => parseIdentity(line, address));
+    return this.agreed({ command: `${address}I!`, replyLength: 40, read }, known);
+  }
+
+  /**
+   * `aAb!` (§4.4.4), and the deaf second after it. Resolves with the address that the sensor gave,
+   * or undefined where the reply was lost: the change may have happened all the same.
+   */
+  async changeAddress(from: string, to: string): Promise<string | undefined> {
+    const read = firstLine((line) => (line === from || line === to ? line : undefined));
+    const answer = await this.request({
+      command: `${from}A${to}!`,
+      replyLength: 3,
+      read,
+      effort: 'quick',
+    }).catch((error: unknown) => {
+      if (failedWith(error, 'no-response', 'bad-response')) return undefined;
+      throw error;
+    });
+    await this.pause(DEAF_MS);
+    return answer;
+  }
+
+  /**
+   * Any command (§4.4.14). Multi-line text comes back with "\n" between its lines. A garbled reply is
+   * not asked for again, since the command may not be safe to repeat.
+   */
+  async transparent(command: string): Promise<string> {
+    for (let sends = 0; sends < SENDS_PER_BREAK; sends++) {
+      const reply = await this.#send(command, sends === 0, LONGEST_REPLY, MAX_TEXT_BYTES);
+      const first = await reply.nextLine();
+      if (first?.[1] === STX) return this.#readText(reply, first);
+      if (first !== undefined) return first;
+      if (reply.heard) throw this.garbled(command);
+    }
+    throw silenceAt(this.busId, command.charAt(0));
+  }
+
+  /** Waits for the service request, or for `timeoutMs` (§4.4.6). True if it came. */
+  async serviceRequest(address: string, timeoutMs: number): Promise<boolean> {
+    const dueMs = this.clock.monotonicMs() + timeoutMs;
+    while (this.clock.monotonicMs() < dueMs) {
+      const reply = this.#listen('', MAX_LINE_LENGTH).allow(dueMs - this.clock.monotonicMs());
+      if (await firstLine((line) => line === address || undefined)(reply)) return true;
+    }
+    return false;
+  }
+
+  pause(ms: number): Promise<void> {
+    return sleep(this.clock, ms, this.signal);
+  }
+
+  garbled(command: string): GatewayError {
+    return new GatewayError(
+      'bad-response',
+      `Replies to ${command} on bus "${this.busId}" keep arriving garbled. Check the cable and its ground, and that no two sensors share address ${command[0]}.`,
+    );
+  }
+
+  /** Lets replies that may still be under way arrive, and drops them. */
+  async #discard(command: string, replyLength: number): Promise<void> {
+    // On a bare UART a reply comes within 15 ms or never, and waiting would let the sensor fall asleep.
+    if (this.line.hostMakesBreak) return;
+    // After a measurement command the next line may be the service request, which is wanted.
+    if (/^.[MV]/.test(command)) return;
+    const reply = this.#listen(command, 2 * replyLength + MAX_LINE_LENGTH);
+    await firstLine(() => undefined)(reply.allow(this.line.replyTimeoutMs(command, replyLength)));
+  }
+
+  async #readText(reply: ReplyReader, first: string): Promise<string> {
+    const lines = [first.replace(STX, '')];
+    const lineTimeoutMs =
+      TEXT_PAUSE_MS + (this.line.hostMakesBreak ? 0 : LONGEST_REPLY * SLOWEST_CHARACTER_MS);
+    for (;;) {
+      const line = await reply.allow(lineTimeoutMs + this.line.gapTimeoutMs).nextLine(ETX);
+      if (line === undefined || line === ETX) return lines.join('\n');
+      lines.push(line);
+    }
+  }
+
+  async #send(command: string, wake: boolean, replyLength: number, maxBytes: number): Promise<ReplyReader> {
+    // Every command passes here, so no argument from anywhere can put a second one on the wire.
+    if (!isOneCommand(command)) {
+      throw new GatewayError(
+        'invalid-request',
+        'An SDI-12 command is an address, up to 78 printable characters and one "!" at the end, such as 0I!',
+      );
+    }
+    this.signal.throwIfAborted();
+    this.traffic.commands++;
+    await this.line.send(command, wake);
+    return this.#listen(command, maxBytes).allow(this.line.replyTimeoutMs(command, replyLength));
+  }
+
+  #listen(command: string, maxBytes: number): ReplyReader {
+    return new ReplyReader(this.line, this.clock, this.signal, command, maxBytes);
+  }
+}
+
+export function silenceAt(busId: string, address: string): GatewayError {
+  return new GatewayError(
+    'no-response',
+    `No sensor answers at address ${address} on bus "${busId}". Check the data wire (blue on Acclima) and the 12 V supply, or run: sdi12-gateway scan`,
+  );
+}
+
+/** Turns "no sensor answers" into undefined. */
+export async function orSilence<T>(request: Promise<T>): Promise<T | undefined> {
+  try {
+    return await request;
+  } catch (error) {
+    if (failedWith(error, 'no-response')) return undefined;
+    throw error;
+  }
+}

@@ -1,0 +1,16 @@
+/** An open pipe of bytes: a serial port, a socket or the simulator. It knows no SDI-12. */
+export interface Channel {
+  /** Resolves when the bytes are handed over, which may be before they have left the wire. */
+  write(bytes: Uint8Array): Promise<void>;
+  setBaudRate(baud: number): Promise<void>;
+  setBreak(on: boolean): Promise<void>;
+  close(): Promise<void>;
+}
+
+export interface ChannelListener {
+  data(bytes: Uint8Array): void;
+  /** The channel failed or its far end went away. */
+  lost(reason: Error): void;
+}
+
+export type OpenChannel = (listener: ChannelListener) => Promise<Channel>;

@@ -1,0 +1,65 @@
+import { SerialPort } from 'serialport';
+import { messageOf } from '../support/errors.js';
+import type { ChannelListener, OpenChannel } from './channel.js';
+
+export type SerialBinding = Pick<typeof SerialPort.binding, 'open'>;
+type Port = Awaited<ReturnType<SerialBinding['open']>>;
+
+const LIVENESS_CHECK_MS = 500;
+
+/** Always 8N1: parity is done in software, because `serialport` reports no parity errors on Linux. */
+export function serialChannel(
+  path: string,
+  baudRate: number,
+  binding: SerialBinding = SerialPort.binding,
+): OpenChannel {
+  return async (listener) => {
+    const port = await binding.open({ path, baudRate }).catch((error: unknown) => {
+      throw new Error(explainOpenFailure(path, messageOf(error)));
+    });
+    const lost = (error: unknown): void => {
+      if (port.isOpen) listener.lost(new Error(`${path} went away (${messageOf(error)}). Check the cable.`));
+    };
+    readForever(port, listener).catch(lost);
+    // After a hang-up `serialport` says nothing and reads zero bytes in a tight loop. An ioctl does fail.
+    const liveness = setInterval(() => port.drain().catch(lost), LIVENESS_CHECK_MS);
+    return {
+      write: (bytes) => port.write(Buffer.from(bytes)),
+      async setBaudRate(baud) {
+        // A change of speed discards whatever has not left yet.
+        await port.drain();
+        await port.update({ baudRate: baud });
+      },
+      setBreak: (on) =>
+        // `set` rewrites every line, so the others are named to keep them as they were at opening.
+        port.set({ brk: on, dtr: true, rts: true }).catch((error: unknown) => {
+          throw new Error(`${path} cannot send a break signal (${messageOf(error)}). Set break: baud.`);
+        }),
+      async close() {
+        clearInterval(liveness);
+        if (port.isOpen) await port.close();
+      },
+    };
+  };
+}
+
+async function readForever(port: Port, listener: ChannelListener): Promise<void> {
+  const buffer = Buffer.alloc(1024);
+  while (port.isOpen) {
+    const { bytesRead } = await port.read(buffer, 0, buffer.length);
+    listener.data(buffer.subarray(0, bytesRead));
+  }
+}
+
+function explainOpenFailure(path: string, cause: string): string {
+  if (/permission denied/i.test(cause)) {
+    return `No permission to open ${path}. Add this user to the port's group (sudo usermod -aG dialout $USER) and log in again.`;
+  }
+  if (/no such file|not found/i.test(cause)) {
+    return `There is no serial port ${path}. Plug in the adapter, or look in /dev/serial/by-id for its name.`;
+  }
+  if (/lock|busy|access denied/i.test(cause)) {
+    return `${path} is in use by another program, perhaps a running gateway. Stop that program first.`;
+  }
+  return `Cannot open ${path} as a serial port (${cause}). Check the path.`;
+}
