@@ -1,0 +1,52 @@
+import type { Bus } from '../bus/bus.js';
+import { sleep } from '../support/clock.js';
+import type { BusSettings } from './bus-settings.js';
+import type { Discovery } from './discovery.js';
+import type { Registry } from './registry.js';
+
+const FACTORY_ADDRESS = '0';
+const WATCH_MS = 5000;
+/** Leaves a minute for the look to get its turn within the promised ten. */
+const IDENTITY_AGE_MS = 9 * 60_000;
+
+interface Parts {
+  bus: Bus;
+  settings: BusSettings;
+  registry: Registry;
+  discovery: Discovery;
+}
+
+/** Looks for new sensors in idle bus time, one address a step, until `signal` aborts. */
+export async function scanRepeatedly(
+  { bus, settings, registry, discovery }: Parts,
+  signal: AbortSignal,
+): Promise<never> {
+  // An address gets one break's worth of tries a pass, so the first scan is made twice.
+  for (let pass = 0; ; pass++) {
+    if (pass >= 2) await sleep(bus.clock, settings.scanIntervalMs, signal);
+    for (const address of settings.scan) {
+      const known = registry.at({ bus: bus.id, address });
+      if (!known || known.status === 'offline')
+        await discovery.examine(address, { priority: 'background', signal });
+    }
+  }
+}
+
+/** Reads identities again before they grow old, and watches for a factory-fresh sensor being plugged in. */
+export async function keepWatch(
+  { bus, settings, registry, discovery }: Parts,
+  signal: AbortSignal,
+): Promise<never> {
+  for (;;) {
+    await sleep(bus.clock, WATCH_MS, signal);
+    const oldMs = bus.clock.monotonicMs() - IDENTITY_AGE_MS;
+    const due = registry
+      .onBus(bus.id)
+      .filter(({ status, identifiedMs }) => status === 'online' && (identifiedMs ?? -Infinity) < oldMs)
+      .map(({ address }) => address);
+    const unused =
+      !registry.at({ bus: bus.id, address: FACTORY_ADDRESS }) && !discovery.collisions.has(FACTORY_ADDRESS);
+    if (unused && settings.scan.includes(FACTORY_ADDRESS)) due.push(FACTORY_ADDRESS);
+    for (const address of due) await discovery.examine(address, { priority: 'background', signal });
+  }
+}

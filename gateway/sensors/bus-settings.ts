@@ -1,0 +1,31 @@
+import type { BusConfig, SensorEntry } from '../../schemas/config.js';
+import { linkSettings } from '../links/settings.js';
+import { parseAddresses } from '../sdi12/address.js';
+import { currentMa, durationMs } from '../support/quantity.js';
+
+export const DEFAULT_INTERVAL = '5m';
+
+export interface BusSettings {
+  id: string;
+  intervalMs: number;
+  scan: string[];
+  scanIntervalMs: number;
+  budgetMa?: number;
+  entries: SensorEntry[];
+}
+
+export function busIdOf(bus: BusConfig): string {
+  return bus.id ?? 'main';
+}
+
+export function busSettings(bus: BusConfig): BusSettings {
+  const { ownAddress } = linkSettings(bus.link);
+  return {
+    id: busIdOf(bus),
+    intervalMs: durationMs(bus.interval ?? DEFAULT_INTERVAL),
+    scan: parseAddresses(bus.scan ?? 'all').filter((address) => address !== ownAddress),
+    scanIntervalMs: durationMs(bus.scanInterval ?? '15m'),
+    budgetMa: bus.currentBudget === undefined ? undefined : currentMa(bus.currentBudget),
+    entries: bus.sensors ?? [],
+  };
+}

@@ -1,0 +1,184 @@
+import type { Report } from '../../schemas/payloads.js';
+import type { Bus } from '../bus/bus.js';
+import type { Priority } from '../bus/job-queue.js';
+import { collisionAdvice, type Finding, probe } from '../bus/probe.js';
+import type { Effort, Recorder } from '../bus/recorder.js';
+import type { Identity } from '../sdi12/replies.js';
+import { failedWith } from '../support/errors.js';
+import { sameSensor } from './binding.js';
+import type { BusSettings } from './bus-settings.js';
+import type { Place, Registry } from './registry.js';
+import { readSelfDescription } from './self-description.js';
+import type { Sensor } from './sensor.js';
+
+export interface Look {
+  priority: Priority;
+  effort?: Effort;
+  signal?: AbortSignal;
+}
+
+/** Finds out who is at an address of one bus, and tells the registry. */
+export class Discovery {
+  readonly collisions = new Set<string>();
+  readonly #nameless = new Set<string>();
+  /** Addresses whose newcomer waits for a search, so that a second look starts no second search. */
+  readonly #settling = new Set<string>();
+  readonly #askedForMetadata = new WeakSet<Sensor>();
+
+  constructor(
+    private readonly bus: Bus,
+    private readonly settings: BusSettings,
+    private readonly registry: Registry,
+    private readonly report: Report,
+    /** Reaches every bus, since a sensor may have been moved from one to another. */
+    private readonly busById: (id: string) => Bus | undefined,
+  ) {}
+
+  /** One step where all is as expected; more where a sensor seems moved or replaced. */
+  async examine(address: string, look: Look): Promise<Finding> {
+    const place = { bus: this.bus.id, address };
+    const { finding, bound } = await this.bus.run(
+      look.priority,
+      async (recorder) => {
+        const finding = await this.probe(recorder, address, look.effort ?? 'quick');
+        const bound = finding.kind === 'sensor' && this.#isPlain(place, finding.identity);
+        if (bound)
+          await this.bind(
+            recorder,
+            address,
+            finding.identity,
+            this.registry.recognise(place, finding.identity),
+          );
+        return { finding, bound };
+      },
+      look.signal,
+    );
+    if (finding.kind === 'sensor' && !bound && !this.#settling.has(address)) {
+      this.#settling.add(address);
+      await this.#settle(place, finding.identity, look.signal).finally(() => this.#settling.delete(address));
+    }
+    return finding;
+  }
+
+  /** Looks at an address within a turn on the bus, and notes anything that is not as recorded. */
+  async probe(recorder: Recorder, address: string, effort: Effort): Promise<Finding> {
+    const expected = this.registry.at({ bus: this.bus.id, address });
+    let finding = await probe(recorder, address, effort, expected?.identity);
+    // An adapter with inputs of its own counts as a sensor where the file lists it.
+    if (finding.kind === 'adapter' && this.settings.entries.some((entry) => entry.address === address)) {
+      finding = { ...finding, kind: 'sensor' };
+    }
+    const asExpected =
+      finding.kind === 'sensor' && expected && sameSensor(finding.identity, expected.identity);
+    if (expected && !asExpected) expected.identifiedMs = undefined;
+    this.#noteTrouble(address, finding, expected);
+    return finding;
+  }
+
+  async bind(
+    recorder: Recorder,
+    address: string,
+    identity: Identity,
+    known: Sensor | undefined,
+  ): Promise<Sensor> {
+    const sensor = this.registry.bind(
+      { bus: this.bus.id, address },
+      identity,
+      known,
+      recorder.clock.monotonicMs(),
+    );
+    // Still within this turn, so that the first reading already has its proper keys.
+    if (sensor.profile || Number(identity.sdi12Version) < 1.4 || this.#askedForMetadata.has(sensor))
+      return sensor;
+    for (const { command } of sensor.groups.filter(({ fields }) => !fields)) {
+      const fields = await readSelfDescription(recorder, address, command);
+      if (fields)
+        this.registry.update(sensor, { described: { ...sensor.binding.described, [command]: fields } });
+    }
+    this.#askedForMetadata.add(sensor);
+    return sensor;
+  }
+
+  /** Whether binding needs no look at any other address. */
+  #isPlain(place: Place, identity: Identity): boolean {
+    const known = this.registry.recognise(place, identity);
+    const moved = known && (known.bus !== place.bus || known.address !== place.address);
+    return !moved && !this.registry.predecessor(place, identity);
+  }
+
+  async #settle(place: Place, identity: Identity, signal?: AbortSignal): Promise<void> {
+    const known = this.registry.recognise(place, identity);
+    const elsewhere = known && (known.bus !== place.bus || known.address !== place.address);
+    // Some makers put the same text in every unit's serial field.
+    const isTwin = elsewhere && (await this.#stillAnswers(known, signal));
+    const left = elsewhere && !isTwin && known.bus === place.bus ? known.address : undefined;
+    const predecessor = this.registry.predecessor(place, identity);
+    if (predecessor) await this.#searchFor(predecessor, signal);
+    await this.bus.run(
+      'long',
+      async (recorder) => {
+        // Other jobs have had the bus since the first look.
+        const again = await probe(recorder, place.address, 'full', identity);
+        if (again.kind !== 'sensor' || !sameSensor(again.identity, identity)) return;
+        const now = this.registry.recognise(place, identity);
+        await this.bind(recorder, place.address, again.identity, isTwin && now === known ? undefined : now);
+      },
+      signal,
+    );
+    // Two sensors may have traded places.
+    if (left) await this.examine(left, { priority: 'long', signal });
+  }
+
+  async #stillAnswers(sensor: Sensor, signal?: AbortSignal): Promise<boolean> {
+    const ask = (recorder: Recorder): Promise<Finding> =>
+      probe(recorder, sensor.address, sensor.status === 'offline' ? 'quick' : 'full', sensor.identity);
+    const finding = await this.busById(sensor.bus)
+      ?.run('long', ask, signal)
+      .catch((error: unknown) => {
+        if (failedWith(error, 'link-down')) return undefined;
+        throw error;
+      });
+    return finding?.kind === 'sensor' && sameSensor(finding.identity, sensor.identity);
+  }
+
+  /** A name passes on only when its sensor is gone, not when someone has re-addressed it by other means. */
+  async #searchFor(sensor: Sensor, signal?: AbortSignal): Promise<void> {
+    const from = sensor.address;
+    this.registry.setOffline(sensor);
+    const listed = this.settings.entries.flatMap(({ address }) => address ?? []);
+    const used = this.registry.onBus(this.bus.id).map(({ address }) => address);
+    for (const address of new Set([...used, ...listed, ...this.settings.scan])) {
+      if (sensor.address !== from) return;
+      if (address === from) continue;
+      const step = async (recorder: Recorder): Promise<void> => {
+        const finding = await this.probe(recorder, address, 'quick');
+        if (
+          finding.kind === 'sensor' &&
+          sensor.identity.serial &&
+          sameSensor(finding.identity, sensor.identity)
+        ) {
+          await this.bind(recorder, address, finding.identity, sensor);
+        }
+      };
+      await this.bus.run('long', step, signal);
+    }
+  }
+
+  #noteTrouble(address: string, { kind }: Finding, expected: Sensor | undefined): void {
+    const bus = this.bus.id;
+    if (kind === 'collision') {
+      if (expected) this.registry.setOffline(expected);
+      const message = collisionAdvice(bus, address);
+      if (!this.collisions.has(address))
+        this.report({ type: 'address-collision', level: 'error', message, bus, address });
+      this.collisions.add(address);
+    } else if (kind !== 'noise') {
+      this.collisions.delete(address);
+    }
+    if (kind === 'nameless' && !expected && !this.#nameless.has(address)) {
+      this.#nameless.add(address);
+      const message = `Something answers at address ${address} on bus "${bus}" but gives no identity, so it is not read. Check its supply.`;
+      this.report({ type: 'sensor-missing', level: 'warn', message, bus, address });
+    }
+  }
+}

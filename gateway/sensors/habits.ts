@@ -1,0 +1,36 @@
+import type { Announcement } from '../sdi12/replies.js';
+
+const FIRST_CRC_RETRY_MS = 60_000;
+const LONGEST_PAUSE_MS = 6 * 3_600_000;
+
+/** What the gateway has learnt about how one sensor behaves. Nothing is held against it for good. */
+export class Habits {
+  /** Once true, a failed CRC is a fault on the line, and never a reason to do without. */
+  crcWorks = false;
+  /** By command. */
+  readonly announced = new Map<string, Announcement>();
+  /** Of the last measurement taken alone: the start command, and everything after it. */
+  timing: { startMs: number; finishMs: number; characters: number } | undefined;
+  #crcRetryMs = -Infinity;
+  #crcFailures = 0;
+  #overlapRetryMs = -Infinity;
+
+  triesCrc(nowMs: number): boolean {
+    return this.crcWorks || nowMs >= this.#crcRetryMs;
+  }
+
+  doWithoutCrc(nowMs: number): void {
+    this.#crcRetryMs = nowMs + Math.min(FIRST_CRC_RETRY_MS * 4 ** this.#crcFailures++, LONGEST_PAUSE_MS);
+  }
+
+  /** Overlapping waits until a measurement taken alone has settled the timing and the CRC question. */
+  overlaps(nowMs: number): boolean {
+    return (
+      this.timing !== undefined && this.triesCrc(nowMs) === this.crcWorks && nowMs >= this.#overlapRetryMs
+    );
+  }
+
+  measureAlone(nowMs: number): void {
+    this.#overlapRetryMs = nowMs + LONGEST_PAUSE_MS;
+  }
+}

@@ -1,0 +1,121 @@
+import {
+  EmptyData,
+  finishMeasurement,
+  type Measured,
+  readContinuous,
+  startMeasurement,
+} from '../bus/measurement.js';
+import type { Effort, Recorder } from '../bus/recorder.js';
+import { hasCrcChoice, type MeasurementSpec, measurementSpec, startCommand } from '../sdi12/commands.js';
+import { failedWith, GatewayError } from '../support/errors.js';
+import { sameSensor } from './binding.js';
+import type { Sensor } from './sensor.js';
+
+/** What one sensor gave, one result for each of its groups. */
+export interface Measurement {
+  sensor: Sensor;
+  results: Measured[];
+}
+
+/** Measures every group of a sensor, with the bus to itself. */
+export async function measureSensor(
+  recorder: Recorder,
+  sensor: Sensor,
+  effort: Effort,
+): Promise<Measurement> {
+  const results: Measured[] = [];
+  let surprising = false;
+  for (const { command } of sensor.groups) {
+    const result = await measureWithBestCheck(
+      recorder,
+      sensor,
+      command,
+      results.length === 0 ? effort : 'full',
+    );
+    surprising ||= result.values.length !== (sensor.binding.counts[command] ?? result.values.length);
+    results.push(result);
+  }
+  if (surprising && !sameSensor(await recorder.identify(sensor.address, sensor.identity), sensor.identity)) {
+    throw new GatewayError(
+      'no-response',
+      `Another sensor has taken the place of ${sensor.id} at address ${sensor.address}.`,
+    );
+  }
+  if (results.every(({ values }) => values.length === 0)) {
+    throw new GatewayError(
+      'unsupported',
+      `${sensor.id} has no values for ${sensor.groups.map(({ command }) => command).join(', ')}. Look up its measurement commands in its manual, and list them under "commands" in its entry.`,
+    );
+  }
+  return { sensor, results };
+}
+
+/** With CRC wherever the sensor has it. */
+async function measureWithBestCheck(
+  recorder: Recorder,
+  sensor: Sensor,
+  command: string,
+  effort: Effort,
+): Promise<Measured> {
+  const { habits, address } = sensor;
+  const [checked, plain] = [measurementSpec(command, true), measurementSpec(command, false)];
+  if (habits.crcWorks || !hasCrcChoice(checked)) return measureOrRepeat(recorder, sensor, checked, effort);
+  if (!habits.triesCrc(recorder.clock.monotonicMs())) return measureOrRepeat(recorder, sensor, plain, effort);
+
+  for (const crcEffort of ['quick', 'full'] as const) {
+    try {
+      const result = await measureOnce(recorder, sensor, checked, crcEffort);
+      if (result.values.length === 0) break;
+      habits.crcWorks = true;
+      return result;
+    } catch (error) {
+      if (!failedWith(error, 'no-response', 'bad-response')) throw error;
+      // A sensor with no CRC commands is silent on them, and so is a dead one.
+      if (error.code === 'no-response' && !(await recorder.acknowledge(address, effort))) throw error;
+      if (error instanceof EmptyData && crcEffort === 'full') throw error;
+    }
+  }
+  const result = await measureOrRepeat(recorder, sensor, plain, 'full');
+  if (result.values.length > 0) habits.doWithoutCrc(recorder.clock.monotonicMs());
+  return result;
+}
+
+/** An aborted measurement cannot be recovered, only started again (§4.4.8). */
+async function measureOrRepeat(
+  recorder: Recorder,
+  sensor: Sensor,
+  spec: MeasurementSpec,
+  effort: Effort,
+): Promise<Measured> {
+  try {
+    return await measureOnce(recorder, sensor, spec, effort);
+  } catch (error) {
+    if (!failedWith(error, 'bad-response')) throw error;
+    return measureOnce(recorder, sensor, spec, 'full');
+  }
+}
+
+async function measureOnce(
+  recorder: Recorder,
+  sensor: Sensor,
+  spec: MeasurementSpec,
+  effort: Effort,
+): Promise<Measured> {
+  const { habits, address } = sensor;
+  if (spec.kind === 'R') return readContinuous(recorder, address, spec, effort);
+  const key = startCommand('', { ...spec, crc: false });
+  const beganMs = recorder.clock.monotonicMs();
+  const started = await startMeasurement(recorder, address, spec, {
+    effort,
+    usual: habits.announced.get(key),
+  });
+  const startedMs = recorder.clock.monotonicMs();
+  const result = await finishMeasurement(recorder, started);
+  habits.announced.set(key, started.announced);
+  habits.timing = {
+    startMs: startedMs - beganMs,
+    finishMs: recorder.clock.monotonicMs() - startedMs,
+    characters: result.raw.length,
+  };
+  return result;
+}

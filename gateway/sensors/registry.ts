@@ -1,0 +1,228 @@
+import { isDeepStrictEqual } from 'node:util';
+import { Subject } from 'rxjs';
+import type { SensorEntry } from '../../schemas/config.js';
+import type { GatewayEvent, Report } from '../../schemas/payloads.js';
+import type { Identity } from '../sdi12/replies.js';
+import { type Binding, matchEntries, ownIdFor, sameSensor } from './binding.js';
+import { Habits } from './habits.js';
+import { Sensor, type Surroundings } from './sensor.js';
+
+export interface BindingStore {
+  read(): Binding[] | undefined;
+  write(bindings: Binding[]): void;
+}
+
+/** `confirmed`: its identity was read after being in doubt. `removed`: nothing has this id any more. */
+export type SensorChange =
+  { type: 'info' | 'status' | 'confirmed'; sensor: Sensor } | { type: 'removed'; id: string };
+
+export interface Place {
+  bus: string;
+  address: string;
+}
+
+/** The fields that say in an event which sensor it is about. */
+export function about({
+  bus,
+  id,
+  address,
+  identity,
+}: Sensor): Pick<GatewayEvent, 'bus' | 'sensor' | 'address' | 'serial'> {
+  return { bus, sensor: id, address, ...(identity.serial && { serial: identity.serial }) };
+}
+
+/** Which sensor is which. It touches no wire: it is told what was found where. */
+export class Registry {
+  readonly changes$ = new Subject<SensorChange>();
+  readonly sensors: Sensor[];
+
+  constructor(
+    private readonly surroundings: Surroundings,
+    private readonly store: BindingStore,
+    private readonly report: Report,
+  ) {
+    const bindings = store.read() ?? [];
+    const entries = matchEntries(bindings, surroundings.buses);
+    this.sensors = bindings.map((binding) => new Sensor(binding, entries.get(binding), surroundings));
+  }
+
+  /** Applies the file's names to the stored sensors, and tells subscribers about each. */
+  announce(): void {
+    this.#commit(this.sensors);
+    for (const sensor of this.sensors) {
+      if (!this.surroundings.buses.some(({ id }) => id === sensor.bus)) this.setOffline(sensor);
+    }
+  }
+
+  byId(id: string): Sensor | undefined {
+    return this.sensors.find((sensor) => sensor.id === id);
+  }
+
+  onBus(bus: string): Sensor[] {
+    return this.sensors.filter((sensor) => sensor.bus === bus);
+  }
+
+  /** Several sensors may have been last seen at one place; one that still answers comes first. */
+  at(place: Place): Sensor | undefined {
+    const here = this.#allAt(place);
+    return here.find(({ status }) => status === 'online') ?? here[0];
+  }
+
+  /** The stored sensor with this identity: at this place if there is one, else wherever it was last. */
+  recognise(place: Place, identity: Identity): Sensor | undefined {
+    const same = (sensor: Sensor): boolean => sameSensor(sensor.identity, identity);
+    return this.#allAt(place).find(same) ?? (identity.serial ? this.sensors.find(same) : undefined);
+  }
+
+  /** The sensor whose entry would pass to `identity` if it were bound at this place. */
+  predecessor(place: Place, identity: Identity): Sensor | undefined {
+    if (this.recognise(place, identity)?.entry || this.#entryBySerial(identity)) return undefined;
+    return this.#allAt(place).find(
+      (sensor) => sensor.binding.entryAt && !sameSensor(sensor.identity, identity),
+    );
+  }
+
+  /** Entries of the file for which no sensor has been found yet. */
+  unbound(bus: string): SensorEntry[] {
+    const entries = this.surroundings.buses.find(({ id }) => id === bus)?.entries ?? [];
+    return entries.filter((entry) => !this.sensors.some((sensor) => sensor.entry === entry));
+  }
+
+  /** Records that `identity` answers at `place`. `known` is the stored sensor that it is, if any. */
+  bind(place: Place, identity: Identity, known: Sensor | undefined, nowMs: number): Sensor {
+    const before = known && { ...known.binding };
+    const sensor = known ?? this.#create(place, identity);
+    const predecessor = sensor.entry ? undefined : this.predecessor(place, identity);
+    if (sensor.identity.firmware !== identity.firmware) sensor.habits = new Habits();
+    Object.assign(sensor.binding, { bus: place.bus, address: place.address, identity });
+    for (const other of this.#allAt(place)) {
+      if (other !== sensor && other !== predecessor)
+        this.setOffline(other, 'Another sensor answers at its address.');
+    }
+    if (predecessor) this.#succeed(predecessor, sensor);
+    else if (!sensor.entry) this.#adoptEntry(sensor);
+
+    const renamed = sensor.id !== (sensor.entry?.name ?? sensor.binding.ownId);
+    if (renamed || !isDeepStrictEqual(before, sensor.binding)) this.#commit([sensor]);
+    if (before && (before.address !== place.address || before.bus !== place.bus)) {
+      const message = `${sensor.id} moved from address ${before.address} to ${place.address} on bus "${place.bus}".`;
+      this.report({
+        type: 'sensor-readdressed',
+        level: 'info',
+        message,
+        ...about(sensor),
+        previousAddress: before.address,
+      });
+    }
+    if (predecessor) {
+      const previousSerial = predecessor.identity.serial;
+      const message = `${sensor.id} at address ${place.address} is now serial ${identity.serial || '(none)'}; serial ${previousSerial || '(none)'} is gone.`;
+      this.report({ type: 'sensor-replaced', level: 'warn', message, ...about(sensor), previousSerial });
+    }
+    this.#confirm(sensor, nowMs, renamed);
+    return sensor;
+  }
+
+  /** With a `cause`, an event says why. */
+  setOffline(sensor: Sensor, cause?: string): void {
+    sensor.identifiedMs = undefined;
+    if (sensor.status === 'offline' || !this.sensors.includes(sensor)) return;
+    sensor.status = 'offline';
+    this.changes$.next({ type: 'status', sensor });
+    if (cause)
+      this.report({
+        type: 'sensor-lost',
+        level: 'warn',
+        message: `${sensor.id} is offline. ${cause}`,
+        ...about(sensor),
+      });
+  }
+
+  update(sensor: Sensor, change: Partial<Pick<Binding, 'overrides' | 'described' | 'counts'>>): void {
+    if (isDeepStrictEqual(sensor.binding, { ...sensor.binding, ...change })) return;
+    Object.assign(sensor.binding, change);
+    this.#commit([sensor]);
+  }
+
+  forget(sensor: Sensor): void {
+    this.sensors.splice(this.sensors.indexOf(sensor), 1);
+    this.#commit([]);
+    this.changes$.next({ type: 'removed', id: sensor.id });
+  }
+
+  #allAt({ bus, address }: Place): Sensor[] {
+    return this.sensors.filter((sensor) => sensor.bus === bus && sensor.address === address);
+  }
+
+  #entryBySerial({ serial }: Identity): SensorEntry | undefined {
+    const listed = this.surroundings.buses.filter(({ entries }) =>
+      entries.some((entry) => entry.serial === serial),
+    );
+    return listed.flatMap(({ id }) => this.unbound(id)).find((entry) => entry.serial === serial);
+  }
+
+  #create({ bus, address }: Place, identity: Identity): Sensor {
+    const names = this.surroundings.buses.flatMap(({ entries }) => entries.flatMap(({ name }) => name ?? []));
+    const taken = new Set([...names, ...this.sensors.map(({ binding }) => binding.ownId)]);
+    const ownId = ownIdFor(identity, bus, address, taken);
+    const binding = { id: '', ownId, bus, address, identity, overrides: {}, described: {}, counts: {} };
+    const sensor = new Sensor(binding, undefined, this.surroundings);
+    this.sensors.push(sensor);
+    return sensor;
+  }
+
+  #adoptEntry(sensor: Sensor): void {
+    const { bus, address } = sensor;
+    sensor.entry =
+      this.#entryBySerial(sensor.identity) ??
+      this.unbound(bus).find((entry) => !entry.serial && entry.address === address);
+    if (sensor.entry && !sensor.entry.serial) sensor.binding.entryAt = { bus, address };
+  }
+
+  /** The entry and the remote settings describe a place in the field, so they pass to the newcomer. */
+  #succeed(predecessor: Sensor, newcomer: Sensor): void {
+    newcomer.entry = predecessor.entry;
+    newcomer.binding.entryAt = predecessor.binding.entryAt;
+    newcomer.binding.overrides = predecessor.binding.overrides;
+    predecessor.entry = undefined;
+    if (newcomer.entry?.name) this.sensors.splice(this.sensors.indexOf(predecessor), 1);
+    else this.setOffline(predecessor);
+  }
+
+  #confirm(sensor: Sensor, nowMs: number, renamed: boolean): void {
+    const [wasOnline, wasConfirmed] = [sensor.status === 'online', sensor.confirmed];
+    sensor.status = 'online';
+    sensor.identifiedMs = nowMs;
+    if (!wasOnline || renamed) this.changes$.next({ type: 'status', sensor });
+    if (!wasOnline) {
+      const { vendor, model } = sensor.identity;
+      const message = `Found ${sensor.id} (${vendor} ${model}) at address ${sensor.address} on bus "${sensor.bus}".`;
+      this.report({ type: 'sensor-found', level: 'info', message, ...about(sensor) });
+    }
+    if (!wasConfirmed || renamed) this.changes$.next({ type: 'confirmed', sensor });
+  }
+
+  /** Brings ids in line with entries and stores everything, before anyone hears of it. */
+  #commit(changed: Sensor[]): void {
+    const formerIds = this.sensors.map(({ id }) => id);
+    const names = new Set(this.sensors.flatMap(({ entry }) => entry?.name ?? []));
+    for (const { binding, entry } of this.sensors) {
+      // The file may have given another sensor the very id that this one had made for itself.
+      if (!entry?.name && names.has(binding.ownId)) {
+        binding.ownId = ownIdFor(
+          binding.identity,
+          binding.bus,
+          binding.address,
+          new Set([...names, ...formerIds]),
+        );
+      }
+      binding.id = entry?.name ?? binding.ownId;
+      if (entry?.address === undefined || entry.serial) delete binding.entryAt;
+      else binding.entryAt = { bus: binding.entryAt?.bus ?? binding.bus, address: entry.address };
+    }
+    this.store.write(this.sensors.map(({ binding }) => binding));
+    const ids = new Set(this.sensors.map(({ id }) => id));
+    for (const id of formerIds) if (id && !ids.has(id)) this.changes$.next({ type: 'removed', id });
+    for (const sensor of changed) this.changes$.next({ type: 'info', sensor });
+  }
+}

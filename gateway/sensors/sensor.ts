@@ -1,0 +1,112 @@
+import type { SensorEntry } from '../../schemas/config.js';
+import type { Field, SensorInfo } from '../../schemas/payloads.js';
+import type { Profile } from '../../schemas/profile.js';
+import type { Identity } from '../sdi12/replies.js';
+import { currentMa, durationMs, lengthCm } from '../support/quantity.js';
+import type { Binding } from './binding.js';
+import { type BusSettings, DEFAULT_INTERVAL } from './bus-settings.js';
+import { Habits } from './habits.js';
+import { type Group, layOut } from './layout.js';
+import { profileFor, variantValue } from './profiles.js';
+
+const DEFAULT_CURRENT = '80mA';
+
+export interface Surroundings {
+  buses: BusSettings[];
+  profiles: Profile[];
+}
+
+/** One physical sensor: what is stored about it, what the file says, and what follows from the two. */
+export class Sensor {
+  status: 'unknown' | 'online' | 'offline' = 'unknown';
+  /** When its identity was last read; undefined at start and after any silence. */
+  identifiedMs: number | undefined;
+  habits = new Habits();
+
+  constructor(
+    readonly binding: Binding,
+    public entry: SensorEntry | undefined,
+    private readonly surroundings: Surroundings,
+  ) {}
+
+  get id(): string {
+    return this.binding.id;
+  }
+
+  get bus(): string {
+    return this.binding.bus;
+  }
+
+  get address(): string {
+    return this.binding.address;
+  }
+
+  get identity(): Identity {
+    return this.binding.identity;
+  }
+
+  /** Whether the sensor at its address is known to be this one. */
+  get confirmed(): boolean {
+    return this.status === 'online' && this.identifiedMs !== undefined;
+  }
+
+  get settings(): SensorEntry {
+    return { ...this.entry, ...this.binding.overrides };
+  }
+
+  get profile(): Profile | undefined {
+    return profileFor(this.surroundings.profiles, this.identity);
+  }
+
+  get intervalMs(): number {
+    const { interval } = this.settings;
+    const bus = this.surroundings.buses.find(({ id }) => id === this.bus);
+    return interval ? durationMs(interval) : (bus?.intervalMs ?? durationMs(DEFAULT_INTERVAL));
+  }
+
+  get currentMa(): number {
+    const { profile } = this;
+    const variant = variantValue(profile, this.identity, 'current');
+    return currentMa(this.settings.current ?? variant ?? profile?.current ?? DEFAULT_CURRENT);
+  }
+
+  get depthCm(): number | undefined {
+    const { depth } = this.settings;
+    return depth === undefined ? undefined : lengthCm(depth);
+  }
+
+  get groups(): Group[] {
+    return this.profile?.measurements ?? [{ command: 'M', fields: this.binding.described.M }];
+  }
+
+  /** The expected fields, and any unnamed ones that the last measurement brought. */
+  get fields(): Field[] {
+    const { groups } = this;
+    const expected = groups.map(({ command, fields }) => fields?.length ?? this.binding.counts[command] ?? 0);
+    const seen = groups.map(({ command }, index) => this.binding.counts[command] ?? expected[index] ?? 0);
+    const columns = [expected, seen].flatMap((counts) =>
+      layOut(groups, counts).flatMap((group) => group.columns),
+    );
+    return [...new Map(columns.map(({ key, label, unit }) => [key, { key, label, unit }])).values()];
+  }
+
+  info(gateway: string): SensorInfo {
+    const { vendor, model, firmware, serial, sdi12Version } = this.identity;
+    return {
+      gateway,
+      bus: this.bus,
+      sensor: this.id,
+      label: this.settings.label ?? null,
+      address: this.address,
+      vendor,
+      model,
+      firmware,
+      serial: serial || null,
+      sdi12Version,
+      profile: this.profile?.id ?? null,
+      depthCm: this.depthCm ?? null,
+      intervalMs: this.intervalMs,
+      fields: this.fields,
+    };
+  }
+}

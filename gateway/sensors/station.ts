@@ -1,0 +1,133 @@
+import { filter, firstValueFrom, fromEvent, takeUntil } from 'rxjs';
+import type { BusHealth, Report } from '../../schemas/payloads.js';
+import type { Bus } from '../bus/bus.js';
+import { sleep } from '../support/clock.js';
+import { failedWith } from '../support/errors.js';
+import { sharedController, withAnySignal } from '../support/signals.js';
+import { keepWatch, scanRepeatedly } from './background-scan.js';
+import type { BusSettings } from './bus-settings.js';
+import { Discovery } from './discovery.js';
+import type { Measurement } from './measure-sensor.js';
+import { Poller } from './poller.js';
+import type { Registry } from './registry.js';
+
+const SILENCE_CHECK_MS = 5000;
+const FIRST_SILENCE_LIMIT_MS = 30_000;
+const LONGEST_SILENCE_LIMIT_MS = 3_600_000;
+
+export interface StationParts {
+  bus: Bus;
+  settings: BusSettings;
+  registry: Registry;
+  report: Report;
+  busById(id: string): Bus | undefined;
+  deliver(measurement: Measurement): void;
+  /** Hears of a fault in the gateway itself. The bus is restarted after it. */
+  onBug(error: unknown): void;
+}
+
+/** One bus at work: while its link is up, polls, scans and watches. */
+export class Station {
+  readonly bus: Bus;
+  readonly settings: BusSettings;
+  readonly discovery: Discovery;
+  readonly poller: Poller;
+  #silenceLimitMs = FIRST_SILENCE_LIMIT_MS;
+
+  constructor(private readonly parts: StationParts) {
+    const { bus, settings, registry, report, busById } = parts;
+    this.bus = bus;
+    this.settings = settings;
+    this.discovery = new Discovery(bus, settings, registry, report, busById);
+    this.poller = new Poller({ ...parts, discovery: this.discovery });
+  }
+
+  /** Resolves when `stop` has aborted and the link is closed. */
+  async run(stop: AbortSignal): Promise<void> {
+    const { link, clock } = this.bus;
+    const reporting = link.state$.subscribe(() => this.#reportLink());
+    const linkClosed = link.run(stop);
+    const up$ = link.state$.pipe(
+      filter(({ state }) => state === 'up'),
+      takeUntil(fromEvent(stop, 'abort')),
+    );
+    while (!stop.aborted && (await firstValueFrom(up$, { defaultValue: undefined }))) {
+      try {
+        await this.#work();
+      } catch (error) {
+        if (!stop.aborted && !failedWith(error, 'link-down')) this.parts.onBug(error);
+      }
+      await sleep(clock, 250, stop).catch(() => {});
+    }
+    await linkClosed;
+    reporting.unsubscribe();
+  }
+
+  health(): BusHealth {
+    const { bus, registry } = this.parts;
+    const link = bus.link.state$.value;
+    const { commands, retries, crcErrors } = bus.traffic;
+    const sensors = registry.onBus(bus.id);
+    return {
+      link: link.state === 'up' ? 'up' : 'down',
+      ...(link.state === 'down' && { error: link.error }),
+      ...this.poller.stats,
+      commands,
+      retries,
+      crcErrors,
+      sensorsOnline: sensors.filter(({ status }) => status === 'online').length,
+      sensorsOffline: sensors.filter(({ status }) => status === 'offline').length,
+      missing: registry
+        .unbound(bus.id)
+        .map(({ name, serial, address }) => name ?? serial ?? `address ${address}`),
+      collisions: [...this.discovery.collisions],
+    };
+  }
+
+  async #work(): Promise<void> {
+    const parts = { ...this.parts, discovery: this.discovery };
+    const failed = sharedController();
+    const fail = (error: unknown): void => failed.abort(error);
+    await withAnySignal([this.bus.link.line.signal, failed.signal], async (signal) => {
+      const loops = [
+        this.poller.run(signal, fail),
+        scanRepeatedly(parts, signal),
+        keepWatch(parts, signal),
+        this.#reopenWhenSilent(signal),
+      ];
+      await Promise.all(loops.map((loop) => loop.catch(fail)));
+      signal.throwIfAborted();
+    });
+  }
+
+  /** A hung adapter or a half-open socket raises no error. It shows only as every sensor falling silent. */
+  async #reopenWhenSilent(signal: AbortSignal): Promise<void> {
+    const { bus, registry } = this.parts;
+    for (let silentMs = 0; silentMs < this.#silenceLimitMs; silentMs += SILENCE_CHECK_MS) {
+      await sleep(bus.clock, SILENCE_CHECK_MS, signal);
+      const sensors = registry.onBus(bus.id);
+      const answering =
+        sensors.some(({ status }) => status !== 'offline') || this.discovery.collisions.size > 0;
+      if (answering) this.#silenceLimitMs = FIRST_SILENCE_LIMIT_MS;
+      if (answering || sensors.length === 0) silentMs = 0;
+    }
+    this.#silenceLimitMs = Math.min(4 * this.#silenceLimitMs, LONGEST_SILENCE_LIMIT_MS);
+    bus.link.reopen(`No sensor answers on ${bus.link.settings.name} any more. Reopening it in case it hung.`);
+  }
+
+  #reportLink(): void {
+    const { bus, registry, report } = this.parts;
+    const link = bus.link.state$.value;
+    if (link.state === 'up') {
+      report({
+        type: 'link-up',
+        level: 'info',
+        message: `Bus "${bus.id}" is open on ${bus.link.settings.name}.`,
+        bus: bus.id,
+      });
+    } else if (link.state === 'down') {
+      report({ type: 'link-down', level: 'error', message: `Bus "${bus.id}": ${link.error}`, bus: bus.id });
+      for (const sensor of registry.onBus(bus.id)) registry.setOffline(sensor);
+    }
+  }
+}

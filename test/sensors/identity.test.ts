@@ -1,0 +1,143 @@
+import { expect, it } from 'vitest';
+import { ScriptedSensor } from '../../gateway/simulator/index.js';
+import { probe, rig } from '../support/rig.js';
+
+const named = (...names) => ({ sensors: names.map((name, address) => ({ address: String(address), name })) });
+/** Who is who in the readings of the next two rounds. */
+async function whoIsWho(test) {
+  await test.advance(30_000);
+  test.readings.length = 0;
+  await test.advance(20_000);
+  return [
+    ...new Set(test.readings.map(({ sensor, serial, address }) => `${sensor}=${serial}@${address}`)),
+  ].sort();
+}
+const thing = (address, serial = '') =>
+  new ScriptedSensor({ address, identity: `13ACME    THING 1.0${serial}`, groups: { M: '+1' } });
+
+it('makes ids from name, from identity, or from bus and address with its case kept', async () => {
+  const sensors = [probe('0'), probe('1'), probe('2'), thing('A'), thing('a')];
+  const entries = [
+    { address: '0', name: 'by-address' },
+    { serial: '10002', name: 'by-serial' },
+  ];
+  const test = await rig({ sensors, bus: { scan: '0-2,A,a', sensors: entries } });
+  expect(await whoIsWho(test)).toEqual([
+    'acclima-tr310w-10001=10001@1',
+    'by-address=10000@0',
+    'by-serial=10002@2',
+    'main-A=null@A',
+    'main-a=null@a',
+  ]);
+});
+
+it('follows a sensor to a new address and through a restart, and a newcomer at the old one gets no name', async () => {
+  const sensor = probe('0');
+  const test = await rig({ sensors: [sensor], bus: named('bed') });
+  await test.advance(5000);
+  await test.stop();
+  sensor.address = '3';
+  test.wire.add(probe('0', { serial: '777' }));
+  await test.start();
+  const expected = ['acclima-tr310w-777=777@0', 'bed=10000@3'];
+  expect(await whoIsWho(test)).toEqual(expected);
+  expect(test.events('sensor-readdressed')).toMatchObject([
+    { sensor: 'bed', previousAddress: '0', address: '3' },
+  ]);
+  expect(test.events('sensor-replaced')).toEqual([]);
+  await test.restart();
+  expect(await whoIsWho(test)).toEqual(expected);
+});
+
+it('keeps names with their probes when two trade addresses', async () => {
+  const [first, second] = [probe('0'), probe('1')];
+  const test = await rig({ sensors: [first, second], bus: named('upper', 'lower') });
+  await test.advance(5000);
+  await test.stop();
+  [first.address, second.address] = ['1', '0'];
+  await test.start();
+  expect(await whoIsWho(test)).toEqual(['lower=10001@0', 'upper=10000@1']);
+});
+
+it('passes the name to another serial at the same address, after a silence', async () => {
+  const old = probe('0');
+  const test = await rig({ sensors: [old], bus: named('bed') });
+  await test.advance(5000);
+  test.wire.remove(old);
+  await test.advance(10_000);
+  test.wire.add(probe('0', { serial: '777' }));
+  expect(await whoIsWho(test)).toEqual(['bed=777@0']);
+  expect(test.events('sensor-replaced')).toMatchObject([
+    { sensor: 'bed', serial: '777', previousSerial: '10000' },
+  ]);
+});
+
+it('notices a swap with no silence within ten minutes', async () => {
+  const old = probe('0');
+  const test = await rig({ sensors: [old], bus: named('bed') });
+  await test.advance(5000);
+  test.wire.remove(old);
+  test.wire.add(probe('0', { serial: '777' }));
+  await test.advance(595_000);
+  expect(test.readings.at(-1)).toMatchObject({ sensor: 'bed', serial: '777' });
+});
+
+it('never files the values of another kind of sensor under the old one', async () => {
+  const old = probe('0');
+  const test = await rig({ sensors: [old] });
+  await test.advance(5000);
+  test.wire.remove(old);
+  test.wire.add(thing('0', 'X1'));
+  await test.advance(20_000);
+  expect(new Set(test.readings.slice(1).map(({ sensor }) => sensor))).toEqual(new Set(['acme-thing-x1']));
+});
+
+it('keeps a name given by serial from any other sensor', async () => {
+  const old = probe('0');
+  const test = await rig({ sensors: [old], bus: { sensors: [{ serial: '10000', name: 'bed' }] } });
+  await test.advance(5000);
+  await test.stop();
+  test.wire.remove(old);
+  test.wire.add(probe('0', { serial: '777' }));
+  await test.start();
+  expect(await whoIsWho(test)).toEqual(['acclima-tr310w-777=777@0']);
+  expect(test.current('sensorStatus', 'bed')).toBe('offline');
+});
+
+it('tells apart two sensors that give the same serial', async () => {
+  const test = await rig({ sensors: [thing('0', 'SN0'), thing('1', 'SN0')] });
+  const expected = ['acme-thing-sn0-2=SN0@1', 'acme-thing-sn0=SN0@0'];
+  expect(await whoIsWho(test)).toEqual(expected);
+  await test.restart();
+  expect(await whoIsWho(test)).toEqual(expected);
+});
+
+it('clears the old retained topics when the file renames a sensor', async () => {
+  const test = await rig({ sensors: [probe('0')] });
+  await test.advance(5000);
+  for (const name of ['first', 'second']) {
+    await test.restart(named(name));
+    expect(await whoIsWho(test)).toEqual([`${name}=10000@0`]);
+    const ids = test.gateway.feed.retained().flatMap(({ id }) => id || []);
+    expect(new Set(ids)).toEqual(new Set([name]));
+  }
+  expect(test.published.filter(({ payload }) => payload === null).map(({ topic }) => topic)).toContain(
+    'sensors/first/state',
+  );
+});
+
+it('follows the file when it moves names between sensors', async () => {
+  const test = await rig({ sensors: [probe('0'), probe('1')], bus: named('upper', 'lower') });
+  await test.advance(5000);
+  await test.restart(named('lower', 'upper'));
+  expect(await whoIsWho(test)).toEqual(['lower=10000@0', 'upper=10001@1']);
+});
+
+it('reports a configured sensor that never answers, and finds it when it does', async () => {
+  const test = await rig({ bus: { scan: 'none', ...named('bed') } });
+  await test.advance(30_000);
+  expect(test.events('sensor-missing')).toMatchObject([{ sensor: 'bed', address: '0' }]);
+  expect(test.current('sensorStatus', 'bed')).toBe('offline');
+  test.wire.add(probe('0'));
+  expect(await whoIsWho(test)).toEqual(['bed=10000@0']);
+});
