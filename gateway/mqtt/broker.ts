@@ -1,0 +1,137 @@
+import { createServer, type Server, type Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
+import { createServer as createTlsServer } from 'node:tls';
+import { Aedes, type AuthenticateError, type Client, type PublishPacket } from 'aedes';
+import type { ServerSection } from '../config/servers.js';
+import type { Feed } from '../pipeline/feed.js';
+import type { Cursor } from '../store/cursor.js';
+import { type Clock, sleep } from '../support/clock.js';
+import { messageOf } from '../support/errors.js';
+import { listen } from '../support/listen.js';
+import type { Logger } from '../support/logger.js';
+import { sharedController } from '../support/signals.js';
+import { readTls } from '../uplinks/tls.js';
+import { limitOfflineQueues, limitPacketSize } from './broker-limits.js';
+import { Logins, type Role } from './logins.js';
+import { Mirror } from './mirror.js';
+import type { Message, Outlet } from './topics.js';
+
+const MAX_CONNECTIONS = 200;
+const BAD_LOGIN = 4;
+
+interface Parts {
+  feed: Feed;
+  cursor: Cursor;
+  clock: Clock;
+  logger: Logger;
+}
+
+interface Visitor {
+  from: string;
+  username?: string;
+  role?: Role;
+}
+
+/** The gateway's own broker (MQTT 3.1.1), which works where the internet does not. */
+export class EmbeddedBroker implements Outlet {
+  port = 0;
+  readonly logins: Logins;
+  readonly #aedes: Aedes;
+  readonly #server: Server;
+  readonly #mirror: Mirror;
+  readonly #visitors = new WeakMap<Client, Visitor>();
+  readonly #streams = new Set<Duplex>();
+  readonly #closed = sharedController();
+
+  constructor(
+    private readonly section: ServerSection<'broker'>,
+    private readonly parts: Parts,
+  ) {
+    this.logins = new Logins(section.users ?? [], parts.clock);
+    this.#mirror = new Mirror(parts.feed, parts.cursor);
+    this.#aedes = new Aedes({
+      // A subscriber that stops reading holds up the others until it is dropped.
+      drainTimeout: 5000,
+      maxClientsIdLength: 200,
+      authenticate: (client, username, password, done) =>
+        void this.#authenticate(client, username, password, done),
+      authorizePublish: (client, packet, done) => done(this.#admit(client, packet)),
+    });
+    const accept = (socket: Socket): void => this.accept(socket.setNoDelay(true), socket.remoteAddress ?? '');
+    this.#server = section.tls ? createTlsServer(readTls(section.tls), accept) : createServer(accept);
+  }
+
+  async start(): Promise<void> {
+    await this.#aedes.listen();
+    limitOfflineQueues(this.#aedes);
+    this.port = await listen(this.#server, this.section.host, this.section.port, 'broker');
+    const { signal } = this.#closed;
+    const failed = (error: unknown): void => {
+      if (!signal.aborted)
+        this.parts.logger.error(`The embedded broker failed to publish: ${messageOf(error)}`);
+    };
+    this.#mirror.refresh();
+    this.#mirror.outbox.pump(this, signal, failed).catch(failed);
+    this.#mirror.sendReadings(this, signal).catch(failed);
+  }
+
+  /** Takes a connection, from the broker's own port or from the console's WebSocket. */
+  accept(stream: Duplex, from: string): void {
+    if (this.#streams.size >= MAX_CONNECTIONS) return void stream.destroy();
+    this.#streams.add(stream);
+    stream.on('close', () => this.#streams.delete(stream));
+    this.#visitors.set(this.#aedes.handle(stream), { from });
+    limitPacketSize(stream);
+  }
+
+  publish({ topic, payload, retain = false }: Message): Promise<void> {
+    const packet = {
+      cmd: 'publish',
+      topic,
+      payload: Buffer.from(payload),
+      qos: 1,
+      retain,
+      dup: false,
+    } as const;
+    // An error here is one subscriber's broken socket, and no reason to send again to all.
+    return new Promise((resolve) => this.#aedes.publish(packet, () => resolve()));
+  }
+
+  async close(): Promise<void> {
+    const { signal } = this.#closed;
+    if (this.#server.listening) {
+      await Promise.race([this.#mirror.outbox.emptied(signal), sleep(this.parts.clock, 1000, signal)]);
+    }
+    this.#closed.abort();
+    this.#mirror.close();
+    this.#server.close();
+    await new Promise<void>((resolve) => this.#aedes.close(resolve));
+    for (const stream of this.#streams) stream.destroy();
+  }
+
+  async #authenticate(
+    client: Client,
+    username: string | undefined,
+    password: Readonly<Buffer> | undefined,
+    done: (error: AuthenticateError | null, success: boolean) => void,
+  ): Promise<void> {
+    const from = this.#visitors.get(client)?.from ?? '';
+    const role = await this.logins.roleOf(username, password && Buffer.from(password), from);
+    this.#visitors.set(client, { from, username, role });
+    if (!role && username !== undefined) this.parts.logger.warn({ from }, `Refused a login from ${from}.`);
+    done(
+      role ? null : Object.assign(new Error('Wrong user name or password'), { returnCode: BAD_LOGIN }),
+      !!role,
+    );
+  }
+
+  /** An error ends the client's connection, which is the only refusal that MQTT 3.1.1 has. Wills pass here too. */
+  #admit(client: Client | null, packet: PublishPacket): Error | null {
+    const visitor = client ? this.#visitors.get(client) : undefined;
+    const { root } = this.#mirror;
+    const isOwn = packet.topic.startsWith(root) || packet.topic.startsWith('$');
+    return isOwn || visitor?.role !== 'operator'
+      ? new Error(`Not allowed to publish to ${packet.topic}`)
+      : null;
+  }
+}

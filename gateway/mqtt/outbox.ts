@@ -1,0 +1,69 @@
+import { Bell } from '../support/bell.js';
+import { Refused } from './session.js';
+import type { Message, Outlet } from './topics.js';
+
+const WINDOW = 10;
+const MAX_PASSING = { count: 5000, characters: 4_000_000 };
+
+/**
+ * What waits for one broker, readings aside. A retained topic waits with its newest payload only.
+ * Other messages wait in order, in memory, and past the limit the oldest go.
+ */
+export class Outbox {
+  readonly #waiting = new Map<string | number, Message>();
+  readonly #inFlight = new Set<Message>();
+  readonly #changed = new Bell();
+  #passing = { count: 0, characters: 0 };
+  #serial = 0;
+
+  put(message: Message): void {
+    if (message.retain) {
+      this.#waiting.set(message.topic, message);
+    } else {
+      this.#waiting.set(this.#serial++, message);
+      this.#passing.count++;
+      this.#passing.characters += message.payload.length;
+      for (const [key, old] of this.#waiting) {
+        if (this.#passing.count <= MAX_PASSING.count && this.#passing.characters <= MAX_PASSING.characters)
+          break;
+        if (!old.retain) this.#remove(key, old);
+      }
+    }
+    this.#changed.ring();
+  }
+
+  /** A message leaves the box only when the broker has answered. Ends by rejecting, when `signal` aborts. */
+  async pump(outlet: Outlet, signal: AbortSignal, onRefused: (error: Refused) => void): Promise<never> {
+    this.#inFlight.clear();
+    for (;;) {
+      for (const [key, message] of this.#waiting) {
+        if (this.#inFlight.size >= WINDOW) break;
+        if (this.#inFlight.has(message)) continue;
+        this.#inFlight.add(message);
+        const answered = (): void => {
+          this.#inFlight.delete(message);
+          this.#remove(key, message);
+          this.#changed.ring();
+        };
+        outlet.publish(message).then(answered, (error: unknown) => {
+          if (!(error instanceof Refused)) return;
+          onRefused(error);
+          answered();
+        });
+      }
+      await this.#changed.wait(signal);
+    }
+  }
+
+  async emptied(signal: AbortSignal): Promise<void> {
+    while (this.#waiting.size > 0) await this.#changed.wait(signal);
+  }
+
+  #remove(key: string | number, message: Message): void {
+    if (this.#waiting.get(key) !== message) return;
+    this.#waiting.delete(key);
+    if (message.retain) return;
+    this.#passing.count--;
+    this.#passing.characters -= message.payload.length;
+  }
+}

@@ -1,0 +1,151 @@
+import type { IPublishPacket, MqttClient } from 'mqtt';
+import { type Cancel, type Clock, every } from '../support/clock.js';
+import { systemCodeOf } from '../support/errors.js';
+import { sharedController } from '../support/signals.js';
+import type { Throttle } from '../uplinks/throttle.js';
+import type { Connection } from './connect.js';
+import type { Message, Outlet } from './topics.js';
+
+/** More in flight is no faster, and 20 is what Mosquitto allows by default. */
+export const WINDOW = 20;
+const CHECK_MS = 3000;
+/** With messages in flight and no acknowledgement for this long, the link is taken to be half open. */
+const ACK_TIMEOUT_MS = 15_000;
+
+/** The broker answered a message with a PUBACK that says no. */
+export class Refused extends Error {
+  constructor(
+    readonly reasonCode: number,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+interface Pending {
+  message: Message;
+  resolve(): void;
+  reject(error: unknown): void;
+}
+
+/** One MQTT connection, from CONNACK to its end. Every publish settles: on its PUBACK, or when the link ends. */
+export class Session implements Outlet {
+  readonly #client: MqttClient;
+  readonly #ended = sharedController();
+  readonly #window: number;
+  readonly #canRetain: boolean;
+  readonly #maxPacketBytes: number;
+  readonly #queued: Pending[] = [];
+  readonly #inFlight = new Set<Pending>();
+  readonly #stopChecking: Cancel;
+  #unansweredMs = 0;
+
+  constructor(
+    { client, connack }: Connection,
+    clock: Clock,
+    private readonly throttle?: Throttle,
+  ) {
+    this.#client = client;
+    this.#window = Math.min(WINDOW, connack.properties?.receiveMaximum ?? WINDOW);
+    this.#canRetain = connack.properties?.retainAvailable !== false;
+    this.#maxPacketBytes = connack.properties?.maximumPacketSize ?? Infinity;
+    client.on('error', (error) => this.end(new Error(`The connection failed (${error.message}).`)));
+    client.on('disconnect', ({ reasonCode }) =>
+      this.end(new Error(`The broker ended the connection (reason ${reasonCode}).`)),
+    );
+    client.on('close', () => this.end(new Error('The connection was closed.')));
+    this.#stopChecking = every(clock, CHECK_MS, () => {
+      this.#unansweredMs = this.#inFlight.size > 0 ? this.#unansweredMs + CHECK_MS : 0;
+      if (this.#unansweredMs >= ACK_TIMEOUT_MS)
+        this.end(new Error('The broker has stopped acknowledging messages.'));
+    });
+  }
+
+  /** Aborts, with the cause, when the connection ends. */
+  get signal(): AbortSignal {
+    return this.#ended.signal;
+  }
+
+  get version(): '5' | '3.1.1' {
+    return this.#client.options.protocolVersion === 5 ? '5' : '3.1.1';
+  }
+
+  async publish(message: Message): Promise<void> {
+    if (this.throttle) await this.throttle.take(this.signal);
+    this.signal.throwIfAborted();
+    // A broker hangs up on an oversized packet, and would do so again after every reconnect.
+    if (
+      this.#maxPacketBytes < Infinity &&
+      Buffer.byteLength(message.topic + message.payload) + 64 > this.#maxPacketBytes
+    ) {
+      throw new Refused(
+        0x95,
+        `A message for ${message.topic} is larger than the broker's limit of ${this.#maxPacketBytes} bytes.`,
+      );
+    }
+    await new Promise<void>((resolve, reject) => {
+      this.#queued.push({ message, resolve, reject });
+      this.#sendQueued();
+    });
+  }
+
+  onMessage(listener: (packet: IPublishPacket & { payload: Buffer }) => void): void {
+    this.#client.on('message', (_topic, payload, packet) => listener({ ...packet, payload }));
+  }
+
+  /** False where the broker refuses. A message published as retained arrives marked so, where MQTT 5 allows. */
+  subscribe(filter: string): Promise<boolean> {
+    return new Promise((resolve, reject) => {
+      this.signal.throwIfAborted();
+      const ended = (): void => reject(this.signal.reason);
+      this.signal.addEventListener('abort', ended);
+      this.#client.subscribe(filter, { qos: 1, ...(this.version === '5' && { rap: true }) }, (error) => {
+        this.signal.removeEventListener('abort', ended);
+        resolve(!error);
+      });
+    });
+  }
+
+  /** Says goodbye, so that the broker does not send the will. */
+  async disconnect(): Promise<void> {
+    if (this.signal.aborted) return;
+    await new Promise((resolve) => {
+      this.signal.addEventListener('abort', resolve);
+      this.#client.end(false);
+    });
+  }
+
+  end(reason: Error): void {
+    if (this.signal.aborted) return;
+    this.#ended.abort(reason);
+    this.#stopChecking();
+    for (const pending of [...this.#inFlight, ...this.#queued.splice(0)]) pending.reject(reason);
+    this.#client.end(true);
+    this.#client.stream.destroy();
+  }
+
+  #sendQueued(): void {
+    while (this.#inFlight.size < this.#window) {
+      const pending = this.#queued.shift();
+      if (!pending) return;
+      this.#inFlight.add(pending);
+      const { topic, payload, retain = false, correlationData } = pending.message;
+      const properties = correlationData && this.version === '5' ? { correlationData } : undefined;
+      this.#client.publish(
+        topic,
+        payload,
+        { qos: 1, retain: retain && this.#canRetain, properties },
+        (error, packet) => {
+          this.#inFlight.delete(pending);
+          this.#unansweredMs = 0;
+          const reasonCode = Number(systemCodeOf(error));
+          if (error && reasonCode >= 0x80)
+            pending.reject(new Refused(reasonCode, `The broker refuses ${topic} (${error.message}).`));
+          else if (error || !packet) pending.reject(error ?? new Error('The connection was closed.'));
+          else pending.resolve();
+          this.#sendQueued();
+        },
+      );
+    }
+  }
+}

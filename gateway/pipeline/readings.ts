@@ -1,0 +1,87 @@
+import {
+  catchError,
+  EMPTY,
+  filter,
+  map,
+  mergeMap,
+  type Observable,
+  type OperatorFunction,
+  of,
+  Subject,
+  share,
+  tap,
+} from 'rxjs';
+import { Reading } from '../../schemas/payloads.js';
+import type { Measurement } from '../sensors/measure-sensor.js';
+import type { LogEntry } from '../store/reading-log.js';
+import type { Recording } from '../store/recording.js';
+import { messageOf } from '../support/errors.js';
+import { type Draft, decode, flagOutOfRange } from './decode.js';
+import { type Feed, topicOf } from './feed.js';
+
+/** From a sensor's reply to a stored reading. Every step is synchronous, so `seq` follows the order of arrival. */
+export class ReadingPipeline {
+  readonly readings$: Observable<Reading>;
+  readonly #measurements$ = new Subject<Measurement>();
+
+  constructor(
+    private readonly feed: Feed,
+    private readonly recording: Recording,
+  ) {
+    this.readings$ = this.#measurements$.pipe(
+      this.#eachOnItsOwn((measurement$) =>
+        measurement$.pipe(
+          map(decode),
+          map(flagOutOfRange),
+          map((draft) => this.#number(draft)),
+          filter(({ reading }) => feed.isValid(topicOf('reading', reading.sensor), Reading, reading)),
+          tap((entry) => recording.add(entry)),
+          map(({ reading }) => reading),
+        ),
+      ),
+      share(),
+    );
+    this.readings$.subscribe((reading) => feed.publish('state', reading.sensor, reading));
+  }
+
+  /** The reading, or undefined where it was set aside. */
+  take(measurement: Measurement): Reading | undefined {
+    let result: Reading | undefined;
+    const subscription = this.readings$.subscribe((reading) => {
+      result = reading;
+    });
+    this.#measurements$.next(measurement);
+    subscription.unsubscribe();
+    return result;
+  }
+
+  /** An error sets one measurement aside with its raw reply, and the stream goes on. */
+  #eachOnItsOwn(steps: OperatorFunction<Measurement, Reading>): OperatorFunction<Measurement, Reading> {
+    return mergeMap((measurement) =>
+      of(measurement).pipe(
+        steps,
+        catchError((error: unknown) => {
+          const topic = topicOf('reading', measurement.sensor.id);
+          this.feed.invalid$.next({ topic, problem: `${messageOf(error)}.`, payload: measurement.results });
+          return EMPTY;
+        }),
+      ),
+    );
+  }
+
+  #number({ sensor, wallMs, values, flags, raw, columns }: Draft): LogEntry {
+    const reading: Reading = {
+      gateway: this.feed.gatewayId,
+      bus: sensor.bus,
+      sensor: sensor.id,
+      address: sensor.address,
+      serial: sensor.identity.serial || null,
+      seq: this.recording.nextSeq,
+      time: new Date(wallMs).toISOString(),
+      values,
+      flags,
+      raw,
+    };
+    return { reading, fields: columns.map(({ key, label, unit }) => ({ key, label, unit })) };
+  }
+}

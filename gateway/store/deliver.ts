@@ -1,0 +1,37 @@
+import type { Reading } from '../../schemas/payloads.js';
+import type { Cursor } from './cursor.js';
+
+const PAGE = 200;
+
+export interface Sender {
+  /** How many readings one `send` takes at most, and how many sends may be unacknowledged. */
+  batchSize: number;
+  window: number;
+  /** Resolves on the receiver's acknowledgement, and on nothing less. */
+  send(readings: Reading[]): Promise<void>;
+}
+
+/** Sends the log from the cursor on, in order. Ends by rejecting: on abort, or with the first failed send. */
+export async function deliver(cursor: Cursor, sender: Sender, signal: AbortSignal): Promise<never> {
+  const inFlight: { seq: number; acknowledged: Promise<void> }[] = [];
+  const confirmOldest = async (): Promise<void> => {
+    const oldest = inFlight.shift();
+    await oldest?.acknowledged;
+    if (oldest) cursor.confirm(oldest.seq);
+  };
+  let sentSeq = cursor.seq;
+  for (;;) {
+    signal.throwIfAborted();
+    const page = cursor.read(Math.max(PAGE, sender.batchSize), sentSeq);
+    if (page.length === 0) await (inFlight.length > 0 ? confirmOldest() : cursor.waitForMore(signal));
+    for (let at = 0; at < page.length; at += sender.batchSize) {
+      const batch = page.slice(at, at + sender.batchSize);
+      sentSeq = batch.at(-1)?.seq ?? sentSeq;
+      const acknowledged = sender.send(batch);
+      // Its failure is met in turn, unless an earlier one ends the delivery first.
+      acknowledged.catch(() => {});
+      inFlight.push({ seq: sentSeq, acknowledged });
+      if (inFlight.length >= sender.window) await confirmOldest();
+    }
+  }
+}

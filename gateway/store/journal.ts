@@ -1,0 +1,59 @@
+import type { Database } from 'better-sqlite3';
+
+export interface JournalEntry<T> {
+  id: number;
+  key: string;
+  body: T;
+}
+
+/** A list of JSON records that keeps its newest `limit` entries. Writes throw where the disk refuses. */
+export class Journal<T> {
+  constructor(
+    private readonly db: Database,
+    private readonly kind: string,
+    private readonly limit: number,
+  ) {}
+
+  add(key: string, body: T): number {
+    return this.db.transaction(() => {
+      const insert = this.db.prepare('INSERT INTO journal (kind, key, body) VALUES (?, ?, ?)');
+      const { lastInsertRowid } = insert.run(this.kind, key, JSON.stringify(body));
+      this.db
+        .prepare(
+          'DELETE FROM journal WHERE id IN (SELECT id FROM journal WHERE kind = ? ORDER BY id DESC LIMIT -1 OFFSET ?)',
+        )
+        .run(this.kind, this.limit);
+      return Number(lastInsertRowid);
+    })();
+  }
+
+  replace(id: number, body: T): void {
+    this.db.prepare('UPDATE journal SET body = ? WHERE id = ?').run(JSON.stringify(body), id);
+  }
+
+  /** Newest first. */
+  list({
+    key,
+    id,
+    beforeId,
+    limit = this.limit,
+  }: {
+    key?: string;
+    id?: number;
+    beforeId?: number;
+    limit?: number;
+  } = {}): JournalEntry<T>[] {
+    const tests = [
+      key !== undefined && 'key = :key',
+      id !== undefined && 'id = :id',
+      beforeId !== undefined && 'id < :beforeId',
+    ];
+    const where = ['kind = :kind', ...tests.filter(Boolean)].join(' AND ');
+    return this.db
+      .prepare<object, JournalEntry<string>>(
+        `SELECT id, key, body FROM journal WHERE ${where} ORDER BY id DESC LIMIT :limit`,
+      )
+      .all({ kind: this.kind, key, id, beforeId, limit })
+      .map((row) => ({ ...row, body: JSON.parse(row.body) as T }));
+  }
+}

@@ -1,0 +1,28 @@
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import Sqlite from 'better-sqlite3';
+import { GatewayError, messageOf, systemCodeOf } from '../support/errors.js';
+
+/** Takes the data folder, and returns how to release it. The system drops the lock when the process dies. */
+export function lockFolder(folder: string): () => void {
+  let lock: Sqlite.Database | undefined;
+  try {
+    mkdirSync(folder, { recursive: true });
+    lock = new Sqlite(join(folder, 'gateway.lock'), { timeout: 500 });
+    lock.pragma('journal_mode = MEMORY');
+    lock.exec('BEGIN EXCLUSIVE');
+    return () => lock?.close();
+  } catch (error) {
+    lock?.close();
+    if (systemCodeOf(error) === 'SQLITE_BUSY') {
+      throw new GatewayError(
+        'busy',
+        `Another gateway is using the data folder ${folder}. Stop it, or give this one its own dataDir.`,
+      );
+    }
+    throw new GatewayError(
+      'internal',
+      `Cannot write to the data folder ${folder} (${messageOf(error)}). Change its owner, or set another dataDir.`,
+    );
+  }
+}

@@ -1,0 +1,60 @@
+import type { Database } from 'better-sqlite3';
+import type { Field, Reading } from '../../schemas/payloads.js';
+import { Bell } from '../support/bell.js';
+import type { Source } from './reading-reader.js';
+
+export interface LogEntry {
+  reading: Reading;
+  /** One for each of the reading's values, in order. */
+  fields: Field[];
+}
+
+/** The one log of readings. It only appends. */
+export class ReadingLog {
+  readonly appended = new Bell();
+  #lastSeq: number;
+  readonly #insertAll: (entries: LogEntry[]) => void;
+
+  constructor(db: Database) {
+    // Kept beside each sensor, so that it outlasts the readings that retention removes.
+    this.#lastSeq = db.prepare<[], number | null>('SELECT max(last_seq) FROM sensors').pluck().get() ?? 0;
+    const noteSensor = db
+      .prepare<[string, number], number>(
+        'INSERT INTO sensors (name, last_seq) VALUES (?, ?) ON CONFLICT DO UPDATE SET last_seq = excluded.last_seq RETURNING id',
+      )
+      .pluck();
+    const findSource = db.prepare<[string], number>('SELECT id FROM sources WHERE description = ?').pluck();
+    const addSource = db.prepare('INSERT INTO sources (sensor, description) VALUES (?, ?)');
+    const addReading = db.prepare('INSERT INTO readings VALUES (?, ?, ?, ?, ?, ?, ?)');
+    this.#insertAll = db.transaction((entries: LogEntry[]) => {
+      for (const { reading, fields } of entries) {
+        const { seq, time, values, flags, raw, ...head } = reading;
+        const sensor = noteSensor.get(head.sensor, seq);
+        const description = JSON.stringify({ head, fields } satisfies Source);
+        const source = findSource.get(description) ?? addSource.run(sensor, description).lastInsertRowid;
+        const vals = fields.map(({ key }) => JSON.stringify(values[key] ?? null)).join(',');
+        addReading.run(
+          seq,
+          sensor,
+          source,
+          Date.parse(time),
+          raw,
+          vals,
+          flags.length ? JSON.stringify(flags) : null,
+        );
+      }
+    });
+  }
+
+  /** The highest `seq` on disk. */
+  get lastSeq(): number {
+    return this.#lastSeq;
+  }
+
+  /** Commits all of the entries, or throws and commits none. */
+  append(entries: LogEntry[]): void {
+    this.#insertAll(entries);
+    this.#lastSeq = entries.at(-1)?.reading.seq ?? this.#lastSeq;
+    this.appended.ring();
+  }
+}

@@ -1,0 +1,120 @@
+import type { Database, Statement } from 'better-sqlite3';
+import type { Field, Flag, Reading } from '../../schemas/payloads.js';
+
+/** What a run of readings from one sensor has in common. */
+export interface Source {
+  head: Omit<Reading, 'seq' | 'time' | 'values' | 'flags' | 'raw'>;
+  fields: Field[];
+}
+
+export interface ReadingFilter {
+  sensors?: string[];
+  /** From `fromMs` on, and before `toMs`. */
+  fromMs?: number;
+  toMs?: number;
+  afterSeq?: number;
+}
+
+interface Row {
+  seq: number;
+  source: number;
+  time: number;
+  raw: string;
+  vals: string;
+  flags: string | null;
+}
+
+/** How many consecutive `seq` one query looks at, which bounds the time that it can hold up a bus. */
+const SPAN = 2000;
+
+/** Reads stored readings. It never writes, so it also serves beside a running gateway. */
+export class ReadingReader {
+  readonly #sources = new Map<number, Source>();
+  readonly #after: Statement<[number, number], Row>;
+
+  constructor(private readonly db: Database) {
+    this.#after = db.prepare('SELECT * FROM readings WHERE seq > ? ORDER BY seq LIMIT ?');
+  }
+
+  after(seq: number, limit: number): Reading[] {
+    return this.#after.all(seq, limit).map((row) => this.#toReading(row));
+  }
+
+  sensorIds(): string[] {
+    return this.db.prepare<[], string>('SELECT name FROM sensors ORDER BY name').pluck().all();
+  }
+
+  sourcesOf(sensors: string[] | undefined): Source[] {
+    const sql = `SELECT id FROM sources WHERE sensor IN (${this.#numbersOf(sensors)}) ORDER BY id`;
+    return this.db
+      .prepare<[], number>(sql)
+      .pluck()
+      .all()
+      .map((id) => this.#source(id));
+  }
+
+  /** The last reading stored for a sensor. */
+  latest(sensor: string): Reading | undefined {
+    const sql = 'SELECT * FROM readings WHERE seq = (SELECT last_seq FROM sensors WHERE name = ?)';
+    const row = this.db.prepare<[string], Row>(sql).get(sensor);
+    return row && this.#toReading(row);
+  }
+
+  /** Matching readings in `seq` order, in batches that may be empty. No transaction stays open between them. */
+  *batches({ sensors, fromMs = -8e15, toMs = 8e15, afterSeq = 0 }: ReadingFilter): Generator<Reading[]> {
+    const numbers = this.#numbersOf(sensors);
+    const unfiltered = !sensors && fromMs === -8e15 && toMs === 8e15;
+    const bounds = this.db.prepare<unknown[], { first: number | null; last: number | null }>(
+      unfiltered
+        ? 'SELECT (SELECT min(seq) FROM readings) AS first, (SELECT max(seq) FROM readings) AS last'
+        : `SELECT min(seq) AS first, max(seq) AS last FROM readings INDEXED BY readings_by_time
+           WHERE sensor IN (${numbers}) AND time >= ? AND time < ?`,
+    );
+    const { first, last } = (unfiltered ? bounds.get() : bounds.get(fromMs, toMs)) ?? {};
+    if (!first || !last) return;
+    const select = this.db.prepare<[number, number, number, number], Row>(
+      `SELECT * FROM readings NOT INDEXED
+       WHERE seq > ? AND seq <= ? AND sensor IN (${numbers}) AND time >= ? AND time < ? ORDER BY seq`,
+    );
+    for (let seq = Math.max(afterSeq, first - 1); seq < last; seq += SPAN) {
+      yield select.all(seq, Math.min(seq + SPAN, last), fromMs, toMs).map((row) => this.#toReading(row));
+    }
+  }
+
+  /** Row numbers from the store itself, so safe to put into a query. */
+  #numbersOf(sensors: string[] | undefined): string {
+    const rows = this.db.prepare<[], { id: number; name: string }>('SELECT id, name FROM sensors').all();
+    return rows
+      .filter(({ name }) => sensors?.includes(name) ?? true)
+      .map(({ id }) => id)
+      .join(',');
+  }
+
+  #source(id: number): Source {
+    let source = this.#sources.get(id);
+    if (!source) {
+      const description = this.db
+        .prepare<[number], string>('SELECT description FROM sources WHERE id = ?')
+        .pluck()
+        .get(id);
+      source = JSON.parse(description ?? '') as Source;
+      this.#sources.set(id, source);
+    }
+    return source;
+  }
+
+  #toReading({ seq, source, time, raw, vals, flags }: Row): Reading {
+    const { head, fields } = this.#source(source);
+    const numbers = JSON.parse(`[${vals}]`) as (number | null)[];
+    const values: Reading['values'] = {};
+    for (const [index, { key }] of fields.entries()) values[key] = numbers[index] ?? null;
+    return {
+      ...head,
+      seq,
+      time: new Date(time).toISOString(),
+      values,
+      flags: flags ? (JSON.parse(flags) as Flag[]) : [],
+      raw,
+    };
+  }
+}

@@ -1,0 +1,49 @@
+import { closeSync, constants, fsyncSync, openSync, readFileSync, writeSync } from 'node:fs';
+import { join } from 'node:path';
+
+/** Reserving in blocks saves a write for every reading. */
+const BLOCK = 1000;
+
+/**
+ * Keeps `seq` from going back when the database cannot. The file has a fixed length and is overwritten in
+ * place, which works on a full disk too.
+ */
+export class SeqGuard {
+  /** No `seq` above this was ever given out. */
+  reserved: number;
+  /** Every `seq` up to this was given out, whether or not the database has it. */
+  spent: number;
+  readonly #file: number;
+
+  constructor(folder: string) {
+    this.#file = openSync(join(folder, 'gateway.seq'), constants.O_RDWR | constants.O_CREAT);
+    const [reserved, spent] = readFileSync(this.#file, 'latin1').split(' ');
+    this.reserved = Number(reserved) || 0;
+    this.spent = Number(spent) || 0;
+  }
+
+  reserve(seq: number): void {
+    if (seq <= this.reserved) return;
+    this.reserved = seq + BLOCK;
+    this.#save();
+  }
+
+  spend(seq: number): void {
+    this.spent = Math.max(this.spent, seq);
+    this.#save();
+  }
+
+  close(): void {
+    closeSync(this.#file);
+  }
+
+  #save(): void {
+    try {
+      const numbers = [this.reserved, this.spent].map((number) => String(number).padStart(16, '0'));
+      writeSync(this.#file, `${numbers.join(' ')}\n`, 0);
+      fsyncSync(this.#file);
+    } catch {
+      // A disk that refuses even this also refuses readings, and that is reported.
+    }
+  }
+}

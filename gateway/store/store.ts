@@ -1,0 +1,101 @@
+import type { Database } from 'better-sqlite3';
+import type { Report, StoreHealth } from '../../schemas/payloads.js';
+import { type Cancel, type Clock, every } from '../support/clock.js';
+import { Cursor, type Position } from './cursor.js';
+import { bytesInUse, openDatabase } from './database.js';
+import { Documents } from './documents.js';
+import { Journal } from './journal.js';
+import { lockFolder } from './lock.js';
+import { ReadingLog } from './reading-log.js';
+import { ReadingReader } from './reading-reader.js';
+import { Recording } from './recording.js';
+import { pruneStep, type RetentionLimits } from './retention.js';
+import { SeqGuard } from './seq-guard.js';
+
+/** A power cut repeats at most this much of what was sent. */
+const FLUSH_MS = 2000;
+const PRUNE_MS = 10_000;
+
+/** The data folder, open for one gateway. */
+export class Store {
+  readonly documents: Documents;
+  readonly log: ReadingLog;
+  readonly reader: ReadingReader;
+  readonly recording: Recording;
+  readonly #db: Database;
+  readonly #guard: SeqGuard;
+  readonly #cursors = new Map<string, Cursor>();
+  readonly #unlock: () => void;
+  readonly #stopFlushing: Cancel;
+  #stopPruning: Cancel | undefined;
+
+  constructor(
+    folder: string,
+    private readonly clock: Clock,
+    private readonly report: Report,
+  ) {
+    this.#unlock = lockFolder(folder);
+    try {
+      this.#db = openDatabase(folder);
+      this.#guard = new SeqGuard(folder);
+    } catch (error) {
+      this.#unlock();
+      throw error;
+    }
+    this.documents = new Documents(this.#db);
+    this.log = new ReadingLog(this.#db);
+    this.reader = new ReadingReader(this.#db);
+    this.recording = new Recording(this.log, this.#guard, this.documents.named('losses'), report);
+    this.recording.countLostAtStart();
+    this.#stopFlushing = every(clock, FLUSH_MS, () => this.#flush());
+  }
+
+  /** The stored cursor of an uplink. `startAt` matters only the first time. */
+  cursor(uplink: string, startAt: 'oldest' | 'now' = 'oldest'): Cursor {
+    const stored = this.documents.named<Position>(`cursor/${uplink}`);
+    const start = stored.read() ?? { seq: startAt === 'now' ? this.log.lastSeq : 0, dropped: 0 };
+    stored.write(start);
+    const cursor = new Cursor(this.log, this.reader, start, stored);
+    this.#cursors.set(uplink, cursor);
+    return cursor;
+  }
+
+  /** A cursor for a receiver that wants new readings only, and holds nothing back from retention. */
+  liveCursor(): Cursor {
+    return new Cursor(this.log, this.reader, { seq: this.log.lastSeq, dropped: 0 });
+  }
+
+  journal<T>(kind: string, limit: number): Journal<T> {
+    return new Journal(this.#db, kind, limit);
+  }
+
+  /** Call once every uplink has its cursor. Works in small steps, so that polls stay on time. */
+  enforce(limits: RetentionLimits, onError: (error: unknown) => void): void {
+    let more = false;
+    try {
+      const parts = { db: this.#db, documents: this.documents, cursors: this.#cursors, report: this.report };
+      more = pruneStep(parts, limits, this.clock.wallMs());
+    } catch (error) {
+      if (this.recording.health().state === 'ok') onError(error);
+    }
+    this.#stopPruning = this.clock.after(more ? 20 : PRUNE_MS, () => this.enforce(limits, onError));
+  }
+
+  health(): Omit<StoreHealth, 'invalid'> {
+    return { ...this.recording.health(), bytes: bytesInUse(this.#db) };
+  }
+
+  close(): void {
+    this.#stopFlushing();
+    this.#stopPruning?.();
+    this.#flush();
+    this.#db.close();
+    this.#guard.close();
+    this.#unlock();
+  }
+
+  #flush(): void {
+    this.recording.retry();
+    this.documents.flush();
+  }
+}

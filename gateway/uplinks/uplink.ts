@@ -1,0 +1,20 @@
+import type { Feed } from '../pipeline/feed.js';
+import type { Cursor } from '../store/cursor.js';
+import type { StoredDocument } from '../store/documents.js';
+import type { Clock } from '../support/clock.js';
+import type { Logger } from '../support/logger.js';
+import type { UplinkStatus } from './status.js';
+
+/** All that an uplink may use of the gateway. */
+export interface UplinkContext {
+  feed: Feed;
+  cursor: Cursor;
+  status: UplinkStatus;
+  clock: Clock;
+  logger: Logger;
+  /** A stored value of this uplink's own. */
+  document<T>(name: string): StoredDocument<T>;
+}
+
+/** Runs until `stop` aborts, then resolves within two seconds. It reports failures to `status` and goes on. */
+export type RunUplink<C> = (config: C, context: UplinkContext, stop: AbortSignal) => Promise<void>;

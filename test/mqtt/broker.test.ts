@@ -1,0 +1,83 @@
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { connect } from 'node:net';
+import { expect, it } from 'vitest';
+import { Logins } from '../../gateway/mqtt/logins.js';
+import { VirtualClock } from '../../gateway/simulator/index.js';
+import { tempFolder } from '../support/basics.js';
+import { certificates } from '../support/certificates.js';
+import { probe, rig, SOIL } from '../support/rig.js';
+import { subscriber } from '../support/subscriber.js';
+import { lacks } from '../support/tools.js';
+
+const users = [
+  { username: 'viewer', password: 'look' },
+  { username: 'boss', password: 'touch', role: 'operator' },
+];
+
+async function embedded(broker = {}) {
+  const test = await rig({
+    realTime: true,
+    sensors: [probe('0')],
+    bus: { interval: '1s', scan: '0' },
+    config: { broker: { port: 0, ...broker } },
+  });
+  const { port } = test.gateway.broker;
+  return { port, url: `mqtt://127.0.0.1:${port}` };
+}
+
+it('needs a right password once it has users', async () => {
+  const { url } = await embedded({ users });
+  await expect(subscriber(url)).rejects.toThrow(/Bad username or password/);
+  await expect(subscriber(url, { username: 'viewer', password: 'touch' })).rejects.toThrow(/Bad username/);
+  expect(await (await subscriber(url, users[0])).next('/reading')).toMatchObject({ raw: SOIL });
+});
+
+it.each([
+  ['an operator', 'sdi12/test/status', users[1]],
+  ['an operator', 'sdi12/test/replies/measure', users[1]],
+  ['a read-only user', 'elsewhere', users[0]],
+])('hangs up on %s who publishes to %s, and passes nothing on', async (_who, topic, user) => {
+  const { url } = await embedded({ users });
+  const witness = await subscriber(url, users[0]);
+  const { client } = await subscriber(url, {
+    ...user,
+    reconnectPeriod: 0,
+    will: { topic, payload: 'forged' },
+  });
+  client.publish(topic, 'forged');
+  await once(client, 'close');
+  const seen = witness.all('/reading').length;
+  await witness.next('/reading', () => witness.all('/reading').length > seen);
+  expect(witness.messages.map(({ payload }) => payload)).not.toContain('forged');
+});
+
+it('hangs up at the header of an oversized packet', async () => {
+  const { port } = await embedded();
+  const socket = connect(port, '127.0.0.1').resume();
+  socket.write(Buffer.from([0x10, 0xff, 0xff, 0xff, 0x7f]));
+  expect(
+    await Promise.race([
+      once(socket, 'close').then(() => 'closed'),
+      new Promise((resolve) => setTimeout(resolve, 20_000)),
+    ]),
+  ).toBe('closed');
+});
+
+it.skipIf(lacks('openssl'))('offers TLS', async () => {
+  const { ca, server } = certificates(tempFolder());
+  const { port } = await embedded({ tls: server });
+  const listener = await subscriber(`mqtts://127.0.0.1:${port}`, { ca: readFileSync(ca) });
+  expect(await listener.next('test/status')).toBe('online');
+});
+
+it('slows an address that keeps guessing, and no other', async () => {
+  const clock = new VirtualClock();
+  const logins = new Logins(users, clock);
+  for (let guess = 0; guess < 10; guess++)
+    await clock.run(logins.roleOf('boss', Buffer.from('no'), 'guesser'));
+  const spentMs = clock.monotonicMs();
+  expect(spentMs).toBeGreaterThan(10_000);
+  expect(await clock.run(logins.roleOf('boss', Buffer.from('touch'), 'owner'))).toBe('operator');
+  expect(clock.monotonicMs()).toBe(spentMs);
+});
