@@ -1,0 +1,142 @@
+import type { BusConfig } from '../../schemas/config.js';
+import type { UplinkHealth } from '../../schemas/payloads.js';
+import { Bus } from '../bus/bus.js';
+import type { LoadedConfig } from '../config/load.js';
+import { serverSection } from '../config/servers.js';
+import type { OpenChannel } from '../links/channel.js';
+import { Link } from '../links/link.js';
+import { channelFor } from '../links/open-channel.js';
+import { linkSettings } from '../links/settings.js';
+import { EmbeddedBroker } from '../mqtt/broker.js';
+import { Feed } from '../pipeline/feed.js';
+import { publishHealth } from '../pipeline/health.js';
+import { ReadingPipeline } from '../pipeline/readings.js';
+import { publishSensors } from '../pipeline/sensor-topics.js';
+import { setAsideInvalid } from '../pipeline/set-aside.js';
+import { busSettings } from '../sensors/bus-settings.js';
+import { loadProfiles } from '../sensors/profiles.js';
+import { Registry } from '../sensors/registry.js';
+import { Station } from '../sensors/station.js';
+import { Store } from '../store/store.js';
+import { type Cancel, type Clock, systemClock } from '../support/clock.js';
+import { GatewayError, messageOf } from '../support/errors.js';
+import type { Logger } from '../support/logger.js';
+import { durationMs, sizeBytes } from '../support/quantity.js';
+import { sharedController } from '../support/signals.js';
+import { loadUplink, type PreparedUplink } from './uplinks.js';
+
+export interface GatewayOptions {
+  logger: Logger;
+  clock?: Clock;
+  /** Stands in for the configured links, and marks the gateway as simulated. */
+  simulate?(bus: BusConfig): OpenChannel;
+}
+
+/** The one place where the parts are wired together. */
+export class Gateway {
+  readonly feed: Feed;
+  readonly store: Store;
+  readonly registry: Registry;
+  readonly pipeline: ReadingPipeline;
+  readonly stations: Station[];
+  readonly broker: EmbeddedBroker | undefined;
+  readonly #clock: Clock;
+  readonly #stopBuses = sharedController();
+  readonly #stopUplinks = sharedController();
+  #busesDone: Promise<unknown> | undefined;
+  #uplinksDone: Promise<unknown> | undefined;
+  #stopHealth: Cancel | undefined;
+
+  constructor(
+    readonly config: LoadedConfig,
+    private readonly options: GatewayOptions,
+  ) {
+    const { logger, clock = systemClock } = options;
+    this.#clock = clock;
+    const feed = new Feed(config.id, clock);
+    feed.publications$.subscribe(({ kind, payload }) => {
+      if (kind !== 'event' || !payload) return;
+      const { level, message, time: _time, ...details } = payload;
+      logger[level](details, message);
+    });
+    this.feed = feed;
+    const surroundings = { buses: config.buses.map(busSettings), profiles: loadProfiles() };
+    this.store = new Store(config.dataDir, clock, feed.report);
+    this.registry = new Registry(surroundings, this.store.documents.named('bindings'), feed.report);
+    this.pipeline = new ReadingPipeline(feed, this.store.recording);
+    this.stations = config.buses.map((bus) => this.#station(bus));
+    const section = serverSection(config, 'broker');
+    this.broker =
+      section && new EmbeddedBroker(section, { feed, cursor: this.store.liveCursor(), clock, logger });
+  }
+
+  /** Where this fails, call `stop` all the same. */
+  async start(): Promise<void> {
+    const { config, feed, store } = this;
+    const invalidCount = setAsideInvalid(feed, store, this.#clock);
+    await this.broker?.start();
+    const shared = { feed, store, clock: this.#clock, logger: this.options.logger };
+    const uplinks: PreparedUplink[] = await Promise.all(
+      (config.uplinks ?? []).map((uplink) => loadUplink(uplink, shared)),
+    );
+    // Uplinks listen before anything is said, so that they miss no event.
+    this.#uplinksDone = Promise.all(uplinks.map((uplink) => uplink.run(this.#stopUplinks.signal)));
+
+    publishSensors(
+      this.registry,
+      this.stations.map(({ settings }) => settings),
+      feed,
+      store,
+    );
+    this.#stopHealth = publishHealth(feed, this.#clock, () => ({
+      simulated: this.options.simulate !== undefined,
+      buses: Object.fromEntries(this.stations.map((station) => [station.bus.id, station.health()])),
+      uplinks: Object.fromEntries(
+        uplinks.map((uplink): [string, UplinkHealth] => [uplink.id, uplink.health()]),
+      ),
+      store: { ...store.health(), invalid: invalidCount() },
+    }));
+    feed.publish('status', '', 'online');
+    const { maxSize = '1GB', maxAge } = config.retention ?? {};
+    store.enforce(
+      { maxBytes: sizeBytes(maxSize), maxAgeMs: maxAge === undefined ? undefined : durationMs(maxAge) },
+      this.#logBug,
+    );
+    this.#busesDone = Promise.all(this.stations.map((station) => station.run(this.#stopBuses.signal)));
+  }
+
+  async stop(): Promise<void> {
+    this.#stopBuses.abort(new GatewayError('cancelled', 'The gateway is stopping.'));
+    await this.#busesDone;
+    this.#stopHealth?.();
+    this.feed.publish('status', '', 'offline');
+    this.#stopUplinks.abort();
+    await Promise.all([this.#uplinksDone, this.broker?.close()]);
+    this.store.close();
+  }
+
+  #station(config: BusConfig): Station {
+    const settings = busSettings(config);
+    const link = new Link(
+      this.options.simulate?.(config) ?? channelFor(config.link),
+      linkSettings(config.link),
+      this.#clock,
+    );
+    return new Station({
+      bus: new Bus(settings.id, link, this.#clock),
+      settings,
+      registry: this.registry,
+      report: this.feed.report,
+      busById: (id) => this.stations.find(({ bus }) => bus.id === id)?.bus,
+      deliver: (measurement) => void this.pipeline.take(measurement),
+      onBug: this.#logBug,
+    });
+  }
+
+  readonly #logBug = (error: unknown): void => {
+    this.options.logger.error(
+      { stack: error instanceof Error ? error.stack : undefined },
+      `Unexpected: ${messageOf(error)}`,
+    );
+  };
+}

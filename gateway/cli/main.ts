@@ -1,0 +1,90 @@
+#!/usr/bin/env node
+import { Command, CommanderError, InvalidArgumentError } from 'commander';
+import { GatewayError, UsageError } from '../support/errors.js';
+import { VERSION } from '../support/package.js';
+
+// Each subcommand is loaded when it is called, which keeps start-up quick and the gateway small.
+
+function portNumber(text: string): number {
+  if (!/^\d{1,5}$/.test(text) || Number(text) > 65_535)
+    throw new InvalidArgumentError('Give a number from 0 to 65535.');
+  return Number(text);
+}
+
+function collect(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
+}
+
+const program = new Command('sdi12-gateway')
+  .description('A gateway between SDI-12 sensors and MQTT.')
+  .version(VERSION)
+  .exitOverride();
+
+function withLinkFlags(command: Command): Command {
+  return command
+    .option('-p, --port <path>', 'a serial port, or tcp://HOST:PORT')
+    .option('--link <type>', 'with --port: adapter (the default) or uart')
+    .option('--preset <name>', 'with --port: liudr, tekbox or vegetronix')
+    .option('--baud <rate>', "with --port: the adapter's speed");
+}
+
+function busCommand(name: string, description: string): Command {
+  return withLinkFlags(
+    program.command(name).description(description).option('-c, --config <file>', 'the configuration'),
+  );
+}
+
+program
+  .command('demo')
+  .description('run the gateway on a simulated bus')
+  .option('--data-dir <folder>', 'where the simulated readings go', 'demo-data')
+  .option('--broker-port <port>', "the embedded broker's port", portNumber, 1883)
+  .action(async (options) => (await import('./demo.js')).demo(options));
+
+busCommand('run', 'run the gateway').action(async (options) => (await import('./run.js')).run(options));
+
+program
+  .command('check')
+  .description('validate a configuration')
+  .requiredOption('-c, --config <file>', 'the configuration')
+  .option('--json', 'print JSON')
+  .action(async (options) => (await import('./check.js')).check(options));
+
+busCommand('scan', 'list the sensors on a bus')
+  .option('--bus <id>', 'with --config: only this bus')
+  .option('--addresses <list>', 'such as "0-9,A" (default: all)')
+  .option('--json', 'print JSON')
+  .action(async (options) => (await import('./scan.js')).scan(options));
+
+busCommand('terminal', 'type SDI-12 commands and see the replies')
+  .option('--bus <id>', 'with --config: which bus')
+  .action(async (options) => (await import('./terminal.js')).terminal(options));
+
+program
+  .command('simulate')
+  .description('serve a simulated bus on a TCP port or a serial path')
+  .option('--tcp <port>', 'a TCP port, or HOST:PORT')
+  .option('--port <path>', 'a serial path')
+  .option('--link <type>', 'adapter (the default) or uart')
+  .option('--sensors <addresses>', 'where Acclima probes sit (default: "0-2")')
+  .option('--pace <pace>', 'real (the default) or instant')
+  .option('--seed <number>', 'makes soil and noise repeatable')
+  .option('--no-echo', 'as a UART, do not give commands back')
+  .option('--fault <address:name[=value]>', 'a fault to play; may be repeated', collect)
+  .action(async (options) => (await import('./simulate.js')).simulate(options));
+
+// A reader such as `head` may close the pipe early, and that is no failure.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => process.exit(error.code === 'EPIPE' ? 0 : 1));
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? 0 : 2;
+  } else if (error instanceof UsageError || error instanceof GatewayError) {
+    process.stderr.write(`${error.message}\n`);
+    process.exitCode = error instanceof UsageError ? 2 : 1;
+  } else {
+    throw error;
+  }
+}

@@ -1,0 +1,52 @@
+import type { BusConfig, LinkConfig } from '../../schemas/config.js';
+import { Config } from '../../schemas/config.js';
+import { completeConfig, type LoadedConfig, loadConfig } from '../config/load.js';
+import { busIdOf } from '../sensors/bus-settings.js';
+import { UsageError } from '../support/errors.js';
+import { problemsInText } from '../support/validate.js';
+
+/** The flags by which a subcommand is pointed at a bus. */
+export interface TargetOptions {
+  config?: string;
+  port?: string;
+  link?: string;
+  preset?: string;
+  baud?: string;
+  bus?: string;
+}
+
+export function linkFromFlags({ port = '', link = 'adapter', preset, baud }: TargetOptions): LinkConfig {
+  const [, host, tcpPort] = /^tcp:\/\/(.+):(\d+)$/.exec(port) ?? [];
+  if (link === 'uart' && (preset || baud || host)) {
+    throw new UsageError('--link uart is a local port at 1200 baud. Leave out --preset, --baud and tcp://.');
+  }
+  const where = host
+    ? { type: 'tcp', host, port: tcpPort }
+    : { type: link, path: port, ...(baud && { baud }) };
+  const config = { buses: [{ link: { ...where, ...(preset && { preset }) } }] };
+  const [problem] = problemsInText(Config, config);
+  const flags: Record<string, string> = { type: 'link', path: 'port' };
+  const key = problem?.path.at(-1) ?? '';
+  if (problem) throw new UsageError(`--${flags[key] ?? key} ${problem.message}`);
+  return config.buses[0]?.link as LinkConfig;
+}
+
+export function configFromFlags(options: TargetOptions): LoadedConfig {
+  if ((options.config === undefined) === (options.port === undefined)) {
+    throw new UsageError('Give either --config FILE or --port PATH, such as --port /dev/ttyUSB0.');
+  }
+  if (options.config === undefined)
+    return completeConfig({ buses: [{ link: linkFromFlags(options) }] }, process.cwd());
+  if (options.link || options.preset || options.baud) {
+    throw new UsageError('--link, --preset and --baud go with --port. With --config, set them in the file.');
+  }
+  return loadConfig(options.config);
+}
+
+/** The buses that `--bus` leaves. */
+export function chosenBuses({ buses }: LoadedConfig, { bus }: TargetOptions): BusConfig[] {
+  const chosen = buses.filter((each) => bus === undefined || busIdOf(each) === bus);
+  if (chosen.length === 0)
+    throw new UsageError(`There is no bus "${bus}". Choose from: ${buses.map(busIdOf).join(', ')}.`);
+  return chosen;
+}

@@ -1,0 +1,42 @@
+import { createInterface } from 'node:readline';
+import type { Recorder } from '../bus/recorder.js';
+import { parseAnnouncement } from '../sdi12/replies.js';
+import { DEAF_MS } from '../sdi12/timing.js';
+import { failedWith, UsageError } from '../support/errors.js';
+import { printable } from '../support/logger.js';
+import { withBus } from './direct-bus.js';
+import { print } from './output.js';
+import { chosenBuses, configFromFlags, type TargetOptions } from './target.js';
+
+/** The standard's transparent mode (§4.4.14): one command a line, from a keyboard or a pipe. */
+export async function terminal(options: TargetOptions): Promise<void> {
+  const [config, another] = chosenBuses(configFromFlags(options), options);
+  if (!config || another) throw new UsageError('The configuration has several buses. Choose one with --bus.');
+  await withBus(config, async (bus) => {
+    const interactive = process.stdin.isTTY;
+    if (interactive) process.stderr.write('Type SDI-12 commands such as 0I! or 0M!. Ctrl-D ends.\n');
+    const lines = createInterface({ input: process.stdin, output: interactive ? process.stderr : undefined });
+    lines.on('SIGINT', () => lines.close());
+    if (interactive) lines.prompt();
+    for await (const line of lines) {
+      try {
+        if (line.trim()) await bus.run('command', (recorder) => converse(recorder, line.trim()));
+      } catch (error) {
+        if (!failedWith(error, 'no-response', 'bad-response', 'invalid-request')) throw error;
+        process.stderr.write(`${error.message}\n`);
+        if (!interactive) process.exitCode = 1;
+      }
+      if (interactive) lines.prompt();
+    }
+  });
+}
+
+async function converse(recorder: Recorder, command: string): Promise<void> {
+  const reply = await recorder.transparent(command);
+  for (const line of reply.split('\n')) print(printable(line));
+  const address = reply.charAt(0);
+  // The next command would abort the measurement, or meet a deaf sensor.
+  const seconds = /^.(MC?\d?|V)!$/.test(command) ? parseAnnouncement(reply, address, 'M')?.seconds : 0;
+  if (seconds && (await recorder.serviceRequest(address, seconds * 1000 + 50))) print(address);
+  if (/^.A.!$/.test(command)) await recorder.pause(DEAF_MS);
+}

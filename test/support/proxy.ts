@@ -1,0 +1,36 @@
+import { once } from 'node:events';
+import { connect, createServer } from 'node:net';
+import { onTestFinished } from 'vitest';
+
+/** A network between two loopback ports that can fail without a word. */
+export async function proxy(targetPort) {
+  const pairs = new Set<{ sockets; dead: boolean }>();
+  let down = false;
+  const server = createServer((near) => {
+    const far = connect(targetPort, '127.0.0.1');
+    const pair = { sockets: [near, far], dead: down };
+    pairs.add(pair);
+    for (const [from, to] of [pair.sockets, [far, near]]) {
+      from.setNoDelay(true).on('error', () => {});
+      from.on('data', (bytes) => pair.dead || to.write(bytes));
+      from.on('close', () => pair.dead || to.destroy());
+    }
+  }).listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  onTestFinished(() => {
+    server.close();
+    for (const { sockets } of pairs) for (const socket of sockets) socket.destroy();
+  });
+  return {
+    port: (server.address() as { port: number }).port,
+    /** Swallows every byte from now on and closes nothing. These connections stay half open for good. */
+    cut() {
+      down = true;
+      for (const pair of pairs) pair.dead = true;
+    },
+    /** New connections work again. */
+    mend() {
+      down = false;
+    },
+  };
+}

@@ -1,0 +1,95 @@
+import { pino } from 'pino';
+import { expect, onTestFinished } from 'vitest';
+import { Gateway } from '../../gateway/cli/gateway.js';
+import { completeConfig } from '../../gateway/config/load.js';
+import { AcclimaSensor, SimulatedBus, VirtualClock } from '../../gateway/simulator/index.js';
+import { systemClock } from '../../gateway/support/clock.js';
+import { tempFolder } from './basics.js';
+
+/** A real row from an Acclima probe in soil. */
+export const SOIL = '+24.2+25.5+13.0+44+392';
+export const SOIL_VALUES = { vwc: 24.2, temperature: 25.5, permittivity: 13, bulk_ec: 44, pore_ec: 392 };
+
+/** An Acclima probe that always reads `SOIL`, with serial 1000 and its first address. */
+export function probe(address, { faults = {}, ...options } = {}) {
+  return new AcclimaSensor({
+    address,
+    serial: `1000${address}`,
+    ...options,
+    faults: { values: SOIL, ...faults },
+  });
+}
+
+/**
+ * The whole gateway in this process, with real SQLite, on a simulated bus at 1200-baud pace in virtual time.
+ * With `realTime` the bus answers at once and the clock is the system's, as brokers need.
+ */
+export async function rig({
+  sensors = [],
+  mode = 'adapter',
+  bus = {},
+  link = {},
+  adapter = {},
+  config = {},
+  realTime = false,
+} = {}) {
+  const clock = realTime ? systemClock : new VirtualClock();
+  const wire = new SimulatedBus({ clock, pace: realTime ? 'instant' : 'real', seed: 1 });
+  for (const sensor of sensors) wire.add(sensor);
+  const folder = tempFolder();
+  const logs = [];
+  const logger = pino({}, { write: (line) => logs.push(JSON.parse(line)) });
+  const settle = (promise) => (realTime ? promise : clock.run(promise));
+  const self = {
+    clock,
+    wire,
+    folder,
+    logs,
+    settle,
+    gateway: undefined as Gateway,
+    readings: [],
+    published: [],
+    advance: (ms) => clock.advance(ms),
+    events: (type) =>
+      self.published
+        .filter(({ kind, payload }) => kind === 'event' && payload.type === type)
+        .map(({ payload }) => payload),
+    current: (kind, id = '') => self.gateway.feed.current(kind, id),
+    sent: (pattern) => wire.commands.map(({ text }) => text).filter((text) => pattern.test(text)),
+    async start(changes = {}) {
+      const buses = [
+        {
+          link: { type: mode, path: 'simulated', startupDelay: '0s', ...link },
+          interval: '10s',
+          scan: '0-3',
+          ...bus,
+          ...changes,
+        },
+      ];
+      const loaded = completeConfig({ id: 'test', broker: false, console: false, buses, ...config }, folder);
+      self.gateway = new Gateway(loaded, {
+        logger,
+        clock,
+        simulate: () => wire.connect({ mode, ...adapter }),
+      });
+      self.gateway.feed.publications$.subscribe((publication) => self.published.push(publication));
+      self.gateway.pipeline.readings$.subscribe((reading) => self.readings.push(reading));
+      await self.gateway.start();
+    },
+    async stop() {
+      const { gateway } = self;
+      self.gateway = undefined;
+      if (gateway) await settle(gateway.stop());
+    },
+    async restart(changes = {}) {
+      await self.stop();
+      await self.start(changes);
+    },
+  };
+  onTestFinished(async () => {
+    await self.stop();
+    expect(logs.filter(({ msg }) => msg.startsWith('Unexpected'))).toEqual([]);
+  });
+  await self.start();
+  return self;
+}

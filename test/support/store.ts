@@ -1,0 +1,38 @@
+import { onTestFinished } from 'vitest';
+import { VirtualClock } from '../../gateway/simulator/index.js';
+import { Store } from '../../gateway/store/store.js';
+import { range, tempFolder } from './basics.js';
+import { SOIL, SOIL_VALUES } from './rig.js';
+
+export const START_MS = Date.parse('2026-06-01T12:00:00Z');
+const UNITS = { vwc: '%', temperature: '°C', permittivity: '', bulk_ec: 'µS/cm', pore_ec: 'µS/cm' };
+export const SOIL_FIELDS = Object.entries(UNITS).map(([key, unit]) => ({ key, label: key, unit }));
+
+/** One a second from `START_MS`. */
+export function readingAt(seq, changes = {}) {
+  const time = new Date(START_MS + seq * 1000).toISOString();
+  const head = { gateway: 'test', bus: 'main', sensor: 'bed', address: '0', serial: '10000' };
+  return { ...head, seq, time, values: SOIL_VALUES, flags: [], raw: SOIL, ...changes };
+}
+
+/** A real store. `add(count, change)` appends readings in one commit. */
+export function openStore(folder = tempFolder()) {
+  const clock = new VirtualClock(START_MS);
+  const events = [];
+  let open;
+  const close = () => {
+    open?.close();
+    open = undefined;
+  };
+  const reopen = () => {
+    close();
+    open = new Store(folder, clock, (event) => events.push(event));
+    return open;
+  };
+  const add = (count, change = (_seq) => ({})) => {
+    const seqs = range(open.log.lastSeq + 1, open.log.lastSeq + count);
+    open.log.append(seqs.map((seq) => ({ reading: readingAt(seq, change(seq)), fields: SOIL_FIELDS })));
+  };
+  onTestFinished(close);
+  return { store: reopen(), folder, clock, events, add, close, reopen };
+}
