@@ -12,12 +12,13 @@ import {
   Type,
 } from '@sinclair/typebox';
 
-/** Each unit as a multiple of milliseconds, milliamperes, centimetres or bytes. */
+/** Each unit as a multiple of milliseconds, milliamperes, centimetres, bytes or volts. */
 export const UNITS = {
   duration: { ms: 1, s: 1e3, m: 6e4, min: 6e4, h: 36e5, d: 864e5 },
   current: { mA: 1, A: 1000 },
   length: { mm: 0.1, cm: 1, m: 100, in: 2.54, ft: 30.48 },
   size: { kB: 1e3, MB: 1e6, GB: 1e9 },
+  voltage: { V: 1 },
 } as const;
 
 /** An object that people write: an unknown key is most likely a misspelt one. */
@@ -51,6 +52,12 @@ export const Duration = Quantity(UNITS.duration, 'a time with its unit, such as 
 export const Current = Quantity(UNITS.current, 'a current with its unit, such as 400mA');
 export const Length = Quantity(UNITS.length, 'a length with its unit, such as 10cm or 4in');
 export const Size = Quantity(UNITS.size, 'a size with its unit, such as 500MB');
+export const Voltage = Quantity(UNITS.voltage, 'a voltage with its unit, such as 9.6V');
+export const TimeOffsetPs = Type.Number({
+  minimum: 0,
+  maximum: 5000,
+  description: 'When the step enters the rods',
+});
 
 export const Id = Type.String({
   pattern: '^[A-Za-z0-9_-]{1,100}$',

@@ -11,6 +11,8 @@ import {
   Length,
   OneOf,
   Size,
+  TimeOffsetPs,
+  Voltage,
 } from './common.js';
 import { Uplink } from './uplinks.js';
 
@@ -60,6 +62,7 @@ export const SensorEntry = Closed({
   depth: Optional(Length),
   interval: Optional(Duration),
   current: Optional(Current),
+  timeOffsetPs: Optional(TimeOffsetPs),
 });
 export type SensorEntry = Static<typeof SensorEntry>;
 
@@ -70,6 +73,10 @@ export const BusConfig = Closed({
   scan: Optional(AddressList),
   scanInterval: Optional(Duration),
   currentBudget: Optional(Current),
+  verifyInterval: Optional(
+    Type.String({ pattern: `^never$|${Duration.pattern}`, title: `never, or ${Duration.title}` }),
+  ),
+  minVoltage: Optional(Voltage),
   sensors: Optional(Type.Array(SensorEntry, { maxItems: 62 })),
 });
 export type BusConfig = Static<typeof BusConfig>;

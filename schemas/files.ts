@@ -1,4 +1,6 @@
 import type { TSchema } from '@sinclair/typebox';
+import { Diagnostics, Waveform } from './acclima.js';
+import { COMMANDS, ReplyWith } from './commands.js';
 import { Config } from './config.js';
 import { GatewayEvent, Health, Reading, SensorInfo, Status } from './payloads.js';
 import { Profile } from './profile.js';
@@ -11,6 +13,14 @@ const SCHEMAS: Record<string, TSchema> = {
   event: GatewayEvent,
   'sensor-info': SensorInfo,
   reading: Reading,
+  diagnostics: Diagnostics,
+  waveform: Waveform,
+  ...Object.fromEntries(
+    Object.entries(COMMANDS).flatMap(([name, { request, data }]) => [
+      [`${name}.request`, request],
+      [`${name}.reply`, ReplyWith(data)],
+    ]),
+  ),
 };
 
 /** `discriminator` is Ajv's own keyword. It only improves messages, and other validators may refuse it. */

@@ -3,6 +3,7 @@ import { Address, Count, ErrorCode, FieldKey, Id, Label, Nullable, OneOf, Time }
 
 // Payload objects are open: later releases may add keys, and consumers should let them.
 const { Optional } = Type;
+const Text = Nullable(Type.String());
 
 export const Status = OneOf(['online', 'offline']);
 export type Status = Static<typeof Status>;
@@ -53,6 +54,13 @@ export const SensorInfo = Type.Object({
   depthCm: Nullable(Type.Number()),
   intervalMs: Type.Number(),
   fields: Type.Array(Field),
+  rodLengthCm: Nullable(Type.Number(), { description: 'Of an Acclima TDR probe, which also has a waveform' }),
+  extended: Nullable(
+    Type.Object({ firmware: Text, hardware: Text, manufactured: Text, raw: Type.String() }),
+    {
+      description: "Acclima's extended identity, once the identify command has read it",
+    },
+  ),
 });
 export type SensorInfo = Static<typeof SensorInfo>;
 
@@ -67,6 +75,9 @@ export const GatewayEvent = Type.Object({
     'sensor-readdressed',
     'address-collision',
     'measurement-failed',
+    'sensor-fault',
+    'supply-low',
+    'command',
     'link-up',
     'link-down',
     'uplink-up',
@@ -86,6 +97,9 @@ export const GatewayEvent = Type.Object({
   previousSerial: Optional(Type.String()),
   uplink: Optional(Id),
   code: Optional(ErrorCode),
+  command: Optional(Type.String()),
+  via: Optional(Type.String()),
+  user: Optional(Type.String()),
 });
 export type GatewayEvent = Static<typeof GatewayEvent>;
 /** An event as its source tells it; the gateway's id and the time are added later. */

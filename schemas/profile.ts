@@ -1,5 +1,5 @@
 import { type Static, Type } from '@sinclair/typebox';
-import { Closed, Current, FieldKey, Id, Label, Length, MeasurementCommand } from './common.js';
+import { Closed, Current, FieldKey, Id, Label, Length, MeasurementCommand, TimeOffsetPs } from './common.js';
 
 const { Optional } = Type;
 const Pattern = Type.String({ minLength: 1, maxLength: 20, description: 'Any case; may end in *' });
@@ -20,6 +20,8 @@ export const Profile = Closed({
   match: Optional(Closed({ vendors: Type.Array(Pattern), models: Type.Array(Pattern) })),
   current: Optional(Current),
   concurrent: Optional(Type.Boolean()),
+  /** With a rod length, it marks an Acclima TDR probe: self-check flags, extended identity and waveforms. */
+  timeOffsetPs: Optional(TimeOffsetPs),
   /** What differs between the models of one profile. Later entries win. */
   variants: Optional(
     Type.Array(

@@ -1,4 +1,5 @@
 import type { Static } from '@sinclair/typebox';
+import { Diagnostics, Waveform } from './acclima.js';
 import { GatewayEvent, Health, Reading, SensorInfo, Status } from './payloads.js';
 
 /** Everything the gateway publishes under `sdi12/<gateway id>/`, replies aside. */
@@ -10,6 +11,8 @@ export const TOPICS = {
   sensorStatus: { path: 'sensors/{id}/status', retained: true, schema: Status },
   reading: { path: 'sensors/{id}/reading', retained: false, schema: Reading },
   state: { path: 'sensors/{id}/state', retained: true, schema: Reading },
+  diagnostics: { path: 'sensors/{id}/diagnostics', retained: true, schema: Diagnostics },
+  waveform: { path: 'sensors/{id}/waveform', retained: false, schema: Waveform },
 } as const;
 
 export type TopicKind = keyof typeof TOPICS;

@@ -1,6 +1,5 @@
 import type { Link } from '../links/link.js';
 import type { Clock } from '../support/clock.js';
-import { withAnySignal } from '../support/signals.js';
 import { JobQueue, type Priority } from './job-queue.js';
 import { Recorder, type Traffic } from './recorder.js';
 
@@ -17,14 +16,12 @@ export class Bus {
     this.queue = new JobQueue(clock);
   }
 
-  /** Rejects with `link-down` where the link is, or goes, down. */
+  /**
+   * `signal` withdraws the job while it waits. A job that has the bus is ended only by the link going down,
+   * since a reply left half read would meet the next command.
+   */
   run<T>(priority: Priority, job: (recorder: Recorder) => Promise<T>, signal?: AbortSignal): Promise<T> {
-    const turn = (): Promise<T> => {
-      const { line } = this.link;
-      return withAnySignal([line.signal, signal], (either) =>
-        job(new Recorder(this.id, line, this.clock, either, this.traffic)),
-      );
-    };
+    const turn = (): Promise<T> => job(new Recorder(this.id, this.link.line, this.clock, this.traffic));
     return this.queue.run(priority, turn, signal);
   }
 }

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Line } from '../links/line.js';
 import { isAddress } from '../sdi12/address.js';
 import { isOneCommand } from '../sdi12/commands.js';
-import { type Identity, MAX_LINE_LENGTH, parseIdentity } from '../sdi12/replies.js';
+import { type Identity, MAX_LINE_LENGTH, parseAnnouncement, parseIdentity } from '../sdi12/replies.js';
 import { DEAF_MS, SLOWEST_CHARACTER_MS, TEXT_PAUSE_MS } from '../sdi12/timing.js';
 import { type Clock, sleep } from '../support/clock.js';
 import { failedWith, GatewayError } from '../support/errors.js';
@@ -57,7 +57,6 @@ export class Recorder {
     private readonly busId: string,
     private readonly line: Line,
     readonly clock: Clock,
-    readonly signal: AbortSignal,
     readonly traffic: Traffic,
   ) {}
 
@@ -145,6 +144,15 @@ export class Recorder {
     throw silenceAt(this.busId, command.charAt(0));
   }
 
+  /** As `transparent`, and then keeps the bus while the next command would abort a measurement or meet a deaf sensor. */
+  async converse(command: string): Promise<{ reply: string; serviceRequest: boolean }> {
+    const reply = await this.transparent(command);
+    const address = reply.charAt(0);
+    const seconds = /^.(MC?\d?|V)!$/.test(command) ? parseAnnouncement(reply, address, 'M')?.seconds : 0;
+    if (/^.A.!$/.test(command)) await this.pause(DEAF_MS);
+    return { reply, serviceRequest: !!seconds && (await this.serviceRequest(address, seconds * 1000 + 50)) };
+  }
+
   /** Waits for the service request, or for `timeoutMs` (§4.4.6). True if it came. */
   async serviceRequest(address: string, timeoutMs: number): Promise<boolean> {
     const dueMs = this.clock.monotonicMs() + timeoutMs;
@@ -156,7 +164,7 @@ export class Recorder {
   }
 
   pause(ms: number): Promise<void> {
-    return sleep(this.clock, ms, this.signal);
+    return sleep(this.clock, ms, this.line.signal);
   }
 
   garbled(command: string): GatewayError {
@@ -195,14 +203,14 @@ export class Recorder {
         'An SDI-12 command is an address, up to 78 printable characters and one "!" at the end, such as 0I!',
       );
     }
-    this.signal.throwIfAborted();
+    this.line.signal.throwIfAborted();
     this.traffic.commands++;
     await this.line.send(command, wake);
     return this.#listen(command, maxBytes).allow(this.line.replyTimeoutMs(command, replyLength));
   }
 
   #listen(command: string, maxBytes: number): ReplyReader {
-    return new ReplyReader(this.line, this.clock, this.signal, command, maxBytes);
+    return new ReplyReader(this.line, this.clock, command, maxBytes);
   }
 }
 

@@ -15,7 +15,6 @@ export class ReplyReader {
   constructor(
     private readonly line: Line,
     private readonly clock: Clock,
-    private readonly signal: AbortSignal,
     private readonly command: string,
     maxBytes: number,
   ) {
@@ -85,7 +84,7 @@ export class ReplyReader {
 
   async #next(): Promise<number | undefined> {
     if (this.#budget-- <= 0) return undefined;
-    const byte = await this.line.readByte(this.#dueMs - this.clock.monotonicMs(), this.signal);
+    const byte = await this.line.readByte(this.#dueMs - this.clock.monotonicMs());
     if (byte !== undefined)
       this.#dueMs = Math.max(this.#dueMs, this.clock.monotonicMs() + this.line.gapTimeoutMs);
     return byte;

@@ -1,6 +1,8 @@
 import type { BusConfig } from '../../schemas/config.js';
 import type { UplinkHealth } from '../../schemas/payloads.js';
 import { Bus } from '../bus/bus.js';
+import { AuditTrail } from '../commands/audit-trail.js';
+import { Dispatcher } from '../commands/dispatcher.js';
 import type { LoadedConfig } from '../config/load.js';
 import { serverSection } from '../config/servers.js';
 import type { OpenChannel } from '../links/channel.js';
@@ -11,6 +13,7 @@ import { EmbeddedBroker } from '../mqtt/broker.js';
 import { Feed } from '../pipeline/feed.js';
 import { publishHealth } from '../pipeline/health.js';
 import { ReadingPipeline } from '../pipeline/readings.js';
+import { SelfChecks } from '../pipeline/self-checks.js';
 import { publishSensors } from '../pipeline/sensor-topics.js';
 import { setAsideInvalid } from '../pipeline/set-aside.js';
 import { busSettings } from '../sensors/bus-settings.js';
@@ -24,6 +27,9 @@ import type { Logger } from '../support/logger.js';
 import { durationMs, sizeBytes } from '../support/quantity.js';
 import { sharedController } from '../support/signals.js';
 import { loadUplink, type PreparedUplink } from './uplinks.js';
+
+const KEPT_WAVEFORMS = 200;
+const KEPT_AUDIT_ENTRIES = 5000;
 
 export interface GatewayOptions {
   logger: Logger;
@@ -40,6 +46,8 @@ export class Gateway {
   readonly pipeline: ReadingPipeline;
   readonly stations: Station[];
   readonly broker: EmbeddedBroker | undefined;
+  readonly dispatcher: Dispatcher;
+  readonly #selfChecks: SelfChecks;
   readonly #clock: Clock;
   readonly #stopBuses = sharedController();
   readonly #stopUplinks = sharedController();
@@ -65,9 +73,27 @@ export class Gateway {
     this.registry = new Registry(surroundings, this.store.documents.named('bindings'), feed.report);
     this.pipeline = new ReadingPipeline(feed, this.store.recording);
     this.stations = config.buses.map((bus) => this.#station(bus));
+    const { store, registry, stations, pipeline } = this;
+    this.#selfChecks = new SelfChecks(registry, feed, store.documents);
+    const dispatcher = new Dispatcher(
+      {
+        clock,
+        feed,
+        registry,
+        stations,
+        pipeline,
+        selfChecks: this.#selfChecks,
+        reader: store.reader,
+        waveforms: store.journal('waveform', KEPT_WAVEFORMS),
+        audit: new AuditTrail(store.journal('audit', KEPT_AUDIT_ENTRIES)),
+        rawAllowed: config.commands?.raw ?? false,
+      },
+      this.#logBug,
+    );
+    this.dispatcher = dispatcher;
     const section = serverSection(config, 'broker');
     this.broker =
-      section && new EmbeddedBroker(section, { feed, cursor: this.store.liveCursor(), clock, logger });
+      section && new EmbeddedBroker(section, { feed, cursor: store.liveCursor(), dispatcher, clock, logger });
   }
 
   /** Where this fails, call `stop` all the same. */
@@ -75,7 +101,13 @@ export class Gateway {
     const { config, feed, store } = this;
     const invalidCount = setAsideInvalid(feed, store, this.#clock);
     await this.broker?.start();
-    const shared = { feed, store, clock: this.#clock, logger: this.options.logger };
+    const shared = {
+      feed,
+      store,
+      dispatcher: this.dispatcher,
+      clock: this.#clock,
+      logger: this.options.logger,
+    };
     const uplinks: PreparedUplink[] = await Promise.all(
       (config.uplinks ?? []).map((uplink) => loadUplink(uplink, shared)),
     );
@@ -88,6 +120,8 @@ export class Gateway {
       feed,
       store,
     );
+    this.#selfChecks.publishStored();
+    this.dispatcher.concludeUnfinished();
     this.#stopHealth = publishHealth(feed, this.#clock, () => ({
       simulated: this.options.simulate !== undefined,
       buses: Object.fromEntries(this.stations.map((station) => [station.bus.id, station.health()])),
@@ -106,8 +140,12 @@ export class Gateway {
   }
 
   async stop(): Promise<void> {
-    this.#stopBuses.abort(new GatewayError('cancelled', 'The gateway is stopping.'));
-    await this.#busesDone;
+    const reason = new GatewayError(
+      'cancelled',
+      'The gateway is stopping. Send the request again when it is back.',
+    );
+    this.#stopBuses.abort(reason);
+    await Promise.all([this.#busesDone, this.dispatcher.stop(reason)]);
     this.#stopHealth?.();
     this.feed.publish('status', '', 'offline');
     this.#stopUplinks.abort();
@@ -129,6 +167,7 @@ export class Gateway {
       report: this.feed.report,
       busById: (id) => this.stations.find(({ bus }) => bus.id === id)?.bus,
       deliver: (measurement) => void this.pipeline.take(measurement),
+      alongside: (station, signal) => this.#selfChecks.runSchedule(station, signal),
       onBug: this.#logBug,
     });
   }

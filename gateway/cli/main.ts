@@ -61,6 +61,35 @@ busCommand('terminal', 'type SDI-12 commands and see the replies')
   .action(async (options) => (await import('./terminal.js')).terminal(options));
 
 program
+  .command('send')
+  .description('send a remote command through a broker')
+  .argument('<command>', 'such as measure, verify, scan, set-address or capture-waveform')
+  .argument('[arguments...]', 'key=value words, or a JSON object')
+  .option('-c, --config <file>', "take broker, login and gateway from the gateway's configuration")
+  .option('--broker <url>', 'default: mqtt://127.0.0.1:1883')
+  .option('--gateway <id>', 'needed where several share the broker')
+  .option('--username <name>', 'the password is read from SDI12_PASSWORD')
+  .option('--ca <file>', "the authority of the broker's certificate")
+  .option('--sensor <id>', 'the target')
+  .option('--address <address>', 'the target, by address')
+  .option('--bus <id>', 'with --address, where there are several')
+  .option('--timeout <time>', 'how long to wait for a sign of life', '60s')
+  .option('--csv', 'print a waveform as CSV')
+  .option('--json', 'print an error as JSON too')
+  .action(async (name, words, options) => (await import('./send.js')).send(name, words, options));
+
+program
+  .command('analyze')
+  .description('find travel time and permittivity in a waveform CSV')
+  .argument('<file>', 'with the columns time_ps and amplitude')
+  .requiredOption('--rod-length <length>', 'such as 15cm')
+  .option('--time-offset <ps>', "when the step enters the rods (default: the Acclima profile's)")
+  .option('--known-permittivity <value>', 'also print the time offset that would give this value')
+  .option('--column <name>', 'the amplitudes, where the file has several columns')
+  .option('--json', 'print JSON')
+  .action(async (file, options) => (await import('./analyze.js')).analyzeFile(file, options));
+
+program
   .command('simulate')
   .description('serve a simulated bus on a TCP port or a serial path')
   .option('--tcp <port>', 'a TCP port, or HOST:PORT')

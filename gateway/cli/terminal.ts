@@ -1,7 +1,5 @@
 import { createInterface } from 'node:readline';
 import type { Recorder } from '../bus/recorder.js';
-import { parseAnnouncement } from '../sdi12/replies.js';
-import { DEAF_MS } from '../sdi12/timing.js';
 import { failedWith, UsageError } from '../support/errors.js';
 import { printable } from '../support/logger.js';
 import { withBus } from './direct-bus.js';
@@ -32,11 +30,7 @@ export async function terminal(options: TargetOptions): Promise<void> {
 }
 
 async function converse(recorder: Recorder, command: string): Promise<void> {
-  const reply = await recorder.transparent(command);
+  const { reply, serviceRequest } = await recorder.converse(command);
   for (const line of reply.split('\n')) print(printable(line));
-  const address = reply.charAt(0);
-  // The next command would abort the measurement, or meet a deaf sensor.
-  const seconds = /^.(MC?\d?|V)!$/.test(command) ? parseAnnouncement(reply, address, 'M')?.seconds : 0;
-  if (seconds && (await recorder.serviceRequest(address, seconds * 1000 + 50))) print(address);
-  if (/^.A.!$/.test(command)) await recorder.pause(DEAF_MS);
+  if (serviceRequest) print(reply.charAt(0));
 }

@@ -65,6 +65,11 @@ function checkBus(path: string, bus: BusConfig): Problem[] {
   const entries = (bus.sensors ?? []).map((entry, at) => [`${path}.sensors.${at}`, entry] as const);
   const problems = [
     ...atLeast([`${path}.interval`, bus.interval], durationMs, '1s'),
+    ...atLeast(
+      [`${path}.verifyInterval`, bus.verifyInterval === 'never' ? undefined : bus.verifyInterval],
+      durationMs,
+      '1s',
+    ),
     ...atLeast([`${path}.scanInterval`, bus.scanInterval], durationMs, '1s'),
     ...entries.flatMap(([at, { interval }]) => atLeast([`${at}.interval`, interval], durationMs, '1s')),
     ...repeats(

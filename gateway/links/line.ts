@@ -77,9 +77,9 @@ export class Line {
   }
 
   /** The next byte as it came, or undefined after `timeoutMs` of silence. */
-  async readByte(timeoutMs: number, signal: AbortSignal): Promise<number | undefined> {
+  async readByte(timeoutMs: number): Promise<number | undefined> {
     if (this.#unread.length === 0) {
-      const { clock } = this;
+      const { clock, signal } = this;
       const dueMs = clock.monotonicMs() + Math.max(0, timeoutMs);
       const rung = await this.#arrived.wait(signal, { clock, ms: timeoutMs });
       if (!rung && clock.monotonicMs() - dueMs > STALL_MS)

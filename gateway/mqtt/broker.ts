@@ -2,6 +2,7 @@ import { createServer, type Server, type Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { createServer as createTlsServer } from 'node:tls';
 import { Aedes, type AuthenticateError, type Client, type PublishPacket } from 'aedes';
+import type { Dispatcher } from '../commands/dispatcher.js';
 import type { ServerSection } from '../config/servers.js';
 import type { Feed } from '../pipeline/feed.js';
 import type { Cursor } from '../store/cursor.js';
@@ -14,6 +15,7 @@ import { readTls } from '../uplinks/tls.js';
 import { limitOfflineQueues, limitPacketSize } from './broker-limits.js';
 import { Logins, type Role } from './logins.js';
 import { Mirror } from './mirror.js';
+import { Requests } from './requests.js';
 import type { Message, Outlet } from './topics.js';
 
 const MAX_CONNECTIONS = 200;
@@ -22,6 +24,7 @@ const BAD_LOGIN = 4;
 interface Parts {
   feed: Feed;
   cursor: Cursor;
+  dispatcher: Dispatcher;
   clock: Clock;
   logger: Logger;
 }
@@ -39,6 +42,7 @@ export class EmbeddedBroker implements Outlet {
   readonly #aedes: Aedes;
   readonly #server: Server;
   readonly #mirror: Mirror;
+  readonly #requests: Requests;
   readonly #visitors = new WeakMap<Client, Visitor>();
   readonly #streams = new Set<Duplex>();
   readonly #closed = sharedController();
@@ -49,6 +53,7 @@ export class EmbeddedBroker implements Outlet {
   ) {
     this.logins = new Logins(section.users ?? [], parts.clock);
     this.#mirror = new Mirror(parts.feed, parts.cursor);
+    this.#requests = new Requests(parts.dispatcher, this.#mirror, 'broker');
     this.#aedes = new Aedes({
       // A subscriber that stops reading holds up the others until it is dropped.
       drainTimeout: 5000,
@@ -103,6 +108,7 @@ export class EmbeddedBroker implements Outlet {
       await Promise.race([this.#mirror.outbox.emptied(signal), sleep(this.parts.clock, 1000, signal)]);
     }
     this.#closed.abort();
+    this.#requests.close();
     this.#mirror.close();
     this.#server.close();
     await new Promise<void>((resolve) => this.#aedes.close(resolve));
@@ -128,6 +134,14 @@ export class EmbeddedBroker implements Outlet {
   /** An error ends the client's connection, which is the only refusal that MQTT 3.1.1 has. Wills pass here too. */
   #admit(client: Client | null, packet: PublishPacket): Error | null {
     const visitor = client ? this.#visitors.get(client) : undefined;
+    if (visitor?.role && this.#requests.isRequest(packet.topic)) {
+      this.#requests.take(packet, {
+        user: this.section.users?.length ? visitor.username : undefined,
+        readOnly: visitor.role !== 'operator',
+      });
+      packet.retain = false;
+      return null;
+    }
     const { root } = this.#mirror;
     const isOwn = packet.topic.startsWith(root) || packet.topic.startsWith('$');
     return isOwn || visitor?.role !== 'operator'

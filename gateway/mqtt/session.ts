@@ -39,6 +39,7 @@ export class Session implements Outlet {
   readonly #inFlight = new Set<Pending>();
   readonly #stopChecking: Cancel;
   #unansweredMs = 0;
+  #subscribing = 0;
 
   constructor(
     { client, connack }: Connection,
@@ -55,7 +56,7 @@ export class Session implements Outlet {
     );
     client.on('close', () => this.end(new Error('The connection was closed.')));
     this.#stopChecking = every(clock, CHECK_MS, () => {
-      this.#unansweredMs = this.#inFlight.size > 0 ? this.#unansweredMs + CHECK_MS : 0;
+      this.#unansweredMs = this.#inFlight.size + this.#subscribing > 0 ? this.#unansweredMs + CHECK_MS : 0;
       if (this.#unansweredMs >= ACK_TIMEOUT_MS)
         this.end(new Error('The broker has stopped acknowledging messages.'));
     });
@@ -99,8 +100,10 @@ export class Session implements Outlet {
       this.signal.throwIfAborted();
       const ended = (): void => reject(this.signal.reason);
       this.signal.addEventListener('abort', ended);
+      this.#subscribing++;
       this.#client.subscribe(filter, { qos: 1, ...(this.version === '5' && { rap: true }) }, (error) => {
         this.signal.removeEventListener('abort', ended);
+        this.#subscribing--;
         resolve(!error);
       });
     });

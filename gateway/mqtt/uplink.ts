@@ -8,6 +8,7 @@ import { Unauthorized } from '../uplinks/status.js';
 import { readTls } from '../uplinks/tls.js';
 import type { UplinkContext } from '../uplinks/uplink.js';
 import { Mirror } from './mirror.js';
+import { Requests } from './requests.js';
 import { Refused, type Session } from './session.js';
 import { stayConnected } from './stay-connected.js';
 
@@ -21,6 +22,7 @@ export async function runMqttUplink(
 ): Promise<void> {
   const { feed, cursor, status, clock, logger } = context;
   const mirror = new Mirror(feed, cursor);
+  const requests = new Requests(context.dispatcher, mirror, config.id);
   const will = {
     topic: mirror.root + topicOf('status'),
     payload: Buffer.from('offline'),
@@ -63,6 +65,13 @@ export async function runMqttUplink(
         will,
       }),
       async serve(session) {
+        session.onMessage((packet) => requests.take(packet, { readOnly: config.commands === false }));
+        // Before `status` says online, so that whoever sees that can send a command.
+        if (!(await session.subscribe(requests.filter)))
+          logger.warn(
+            { uplink: config.id },
+            `The broker does not let this user subscribe to ${requests.filter}, so no commands come from it.`,
+          );
         mirror.refresh();
         let warned = false;
         const warnOnce = (error: Refused): void => {
@@ -76,5 +85,6 @@ export async function runMqttUplink(
     context,
     stop,
   );
+  requests.close();
   mirror.close();
 }

@@ -71,11 +71,7 @@ export class ReadingPipeline {
 
   #number({ sensor, wallMs, values, flags, raw, columns }: Draft): LogEntry {
     const reading: Reading = {
-      gateway: this.feed.gatewayId,
-      bus: sensor.bus,
-      sensor: sensor.id,
-      address: sensor.address,
-      serial: sensor.identity.serial || null,
+      ...sensor.stamp(this.feed.gatewayId),
       seq: this.recording.nextSeq,
       time: new Date(wallMs).toISOString(),
       values,

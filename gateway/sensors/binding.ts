@@ -1,6 +1,7 @@
 import type { SensorEntry } from '../../schemas/config.js';
 import type { ProfileField } from '../../schemas/profile.js';
 import type { Identity } from '../sdi12/replies.js';
+import type { ExtendedIdentity } from './acclima/extended-identity.js';
 import type { BusSettings } from './bus-settings.js';
 
 /** What is stored about a sensor, so that its id outlives an address change and a restart. */
@@ -11,7 +12,10 @@ export interface Binding {
   ownId: string;
   bus: string;
   address: string;
+  /** Set from just before an address change until the sensor has been identified again. */
+  movingTo?: string;
   identity: Identity;
+  extended?: ExtendedIdentity;
   /** Where the configuration file places the entry that this sensor was found for. */
   entryAt?: { bus: string; address: string };
   /** Set remotely; they win over the file. */

@@ -1,7 +1,7 @@
 import type { BusConfig, SensorEntry } from '../../schemas/config.js';
 import { linkSettings } from '../links/settings.js';
 import { parseAddresses } from '../sdi12/address.js';
-import { currentMa, durationMs } from '../support/quantity.js';
+import { currentMa, durationMs, volts } from '../support/quantity.js';
 
 export const DEFAULT_INTERVAL = '5m';
 
@@ -11,6 +11,8 @@ export interface BusSettings {
   scan: string[];
   scanIntervalMs: number;
   budgetMa?: number;
+  verifyIntervalMs?: number;
+  minVolts: number;
   entries: SensorEntry[];
 }
 
@@ -26,6 +28,9 @@ export function busSettings(bus: BusConfig): BusSettings {
     scan: parseAddresses(bus.scan ?? 'all').filter((address) => address !== ownAddress),
     scanIntervalMs: durationMs(bus.scanInterval ?? '15m'),
     budgetMa: bus.currentBudget === undefined ? undefined : currentMa(bus.currentBudget),
+    verifyIntervalMs: bus.verifyInterval === 'never' ? undefined : durationMs(bus.verifyInterval ?? '1d'),
+    // The least that the standard allows (§3.3).
+    minVolts: volts(bus.minVoltage ?? '9.6V'),
     entries: bus.sensors ?? [],
   };
 }

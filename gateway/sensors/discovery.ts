@@ -2,9 +2,11 @@ import type { Report } from '../../schemas/payloads.js';
 import type { Bus } from '../bus/bus.js';
 import type { Priority } from '../bus/job-queue.js';
 import { collisionAdvice, type Finding, probe } from '../bus/probe.js';
-import type { Effort, Recorder } from '../bus/recorder.js';
+import { type Effort, type Recorder, silenceAt } from '../bus/recorder.js';
+import { ADDRESSES } from '../sdi12/address.js';
 import type { Identity } from '../sdi12/replies.js';
-import { failedWith } from '../support/errors.js';
+import { DEAF_MS } from '../sdi12/timing.js';
+import { failedWith, GatewayError } from '../support/errors.js';
 import { sameSensor } from './binding.js';
 import type { BusSettings } from './bus-settings.js';
 import type { Place, Registry } from './registry.js';
@@ -99,6 +101,36 @@ export class Discovery {
     return sensor;
   }
 
+  /** Within a turn on the bus, makes sure that this very sensor answers at its address. */
+  async expect(recorder: Recorder, sensor: Sensor): Promise<void> {
+    const { address } = sensor;
+    if (!this.registry.sensors.includes(sensor) || sensor.bus !== this.bus.id) {
+      throw new GatewayError(
+        'unknown-sensor',
+        `${sensor.id} was replaced, moved or forgotten while the command waited. Send it again.`,
+      );
+    }
+    const finding = await this.probe(recorder, address, 'full');
+    if (finding.kind === 'collision')
+      throw new GatewayError('bad-response', collisionAdvice(this.bus.id, address));
+    if (finding.kind === 'noise') throw recorder.garbled(`${address}!`);
+    if (finding.kind !== 'sensor') throw silenceAt(this.bus.id, address);
+    if (!sameSensor(finding.identity, sensor.identity)) {
+      throw new GatewayError(
+        'no-response',
+        `${sensor.id} does not answer: another sensor is at address ${address}. Try the scan command.`,
+      );
+    }
+    await this.bind(recorder, address, finding.identity, sensor);
+  }
+
+  /** After a command with unknown effects: finds the sensor again if it has left its address. */
+  async keepTrackOf(sensor: Sensor): Promise<void> {
+    await this.bus.run('command', (recorder) => recorder.pause(DEAF_MS));
+    await this.examine(sensor.address, { priority: 'command', effort: 'full' });
+    if (!sensor.confirmed) await this.searchFor(sensor, true);
+  }
+
   /** Whether binding needs no look at any other address. */
   #isPlain(place: Place, identity: Identity): boolean {
     const known = this.registry.recognise(place, identity);
@@ -113,7 +145,8 @@ export class Discovery {
     const isTwin = elsewhere && (await this.#stillAnswers(known, signal));
     const left = elsewhere && !isTwin && known.bus === place.bus ? known.address : undefined;
     const predecessor = this.registry.predecessor(place, identity);
-    if (predecessor) await this.#searchFor(predecessor, signal);
+    // A name passes on only when its sensor is gone, not when someone has re-addressed it by other means.
+    if (predecessor) await this.searchFor(predecessor, false, signal);
     await this.bus.run(
       'long',
       async (recorder) => {
@@ -141,21 +174,25 @@ export class Discovery {
     return finding?.kind === 'sensor' && sameSensor(finding.identity, sensor.identity);
   }
 
-  /** A name passes on only when its sensor is gone, not when someone has re-addressed it by other means. */
-  async #searchFor(sensor: Sensor, signal?: AbortSignal): Promise<void> {
-    const from = sensor.address;
+  /** Looks for a sensor that has left its address: where the bus is scanned, or `everywhere`. */
+  async searchFor(sensor: Sensor, everywhere: boolean, signal?: AbortSignal): Promise<void> {
+    const { address: from, movingTo } = sensor.binding;
     this.registry.setOffline(sensor);
     const listed = this.settings.entries.flatMap(({ address }) => address ?? []);
     const used = this.registry.onBus(this.bus.id).map(({ address }) => address);
-    for (const address of new Set([...used, ...listed, ...this.settings.scan])) {
-      if (sensor.address !== from) return;
+    for (const address of new Set([
+      movingTo ?? from,
+      ...used,
+      ...listed,
+      ...(everywhere ? ADDRESSES : this.settings.scan),
+    ])) {
+      if (sensor.confirmed) return;
       if (address === from) continue;
       const step = async (recorder: Recorder): Promise<void> => {
-        const finding = await this.probe(recorder, address, 'quick');
+        const finding = await this.probe(recorder, address, address === movingTo ? 'full' : 'quick');
         if (
           finding.kind === 'sensor' &&
-          sensor.identity.serial &&
-          sameSensor(finding.identity, sensor.identity)
+          this.registry.recognise({ bus: this.bus.id, address }, finding.identity) === sensor
         ) {
           await this.bind(recorder, address, finding.identity, sensor);
         }

@@ -65,6 +65,8 @@ export class Poller {
         for (const item of due) {
           if (item instanceof Sensor && item.confirmed) continue;
           if (item instanceof Sensor) this.#owed.add(item);
+          if (item instanceof Sensor && item.binding.movingTo)
+            seek(item.binding.movingTo, first ? 'start' : 'offline');
           if (item.address)
             seek(
               item.address,

@@ -3,6 +3,7 @@ import { Subject } from 'rxjs';
 import type { SensorEntry } from '../../schemas/config.js';
 import type { GatewayEvent, Report } from '../../schemas/payloads.js';
 import type { Identity } from '../sdi12/replies.js';
+import { GatewayError, messageOf } from '../support/errors.js';
 import { type Binding, matchEntries, ownIdFor, sameSensor } from './binding.js';
 import { Habits } from './habits.js';
 import { Sensor, type Surroundings } from './sensor.js';
@@ -10,6 +11,7 @@ import { Sensor, type Surroundings } from './sensor.js';
 export interface BindingStore {
   read(): Binding[] | undefined;
   write(bindings: Binding[]): void;
+  writeOrThrow(bindings: Binding[]): void;
 }
 
 /** `confirmed`: its identity was read after being in doubt. `removed`: nothing has this id any more. */
@@ -71,7 +73,11 @@ export class Registry {
   /** The stored sensor with this identity: at this place if there is one, else wherever it was last. */
   recognise(place: Place, identity: Identity): Sensor | undefined {
     const same = (sensor: Sensor): boolean => sameSensor(sensor.identity, identity);
-    return this.#allAt(place).find(same) ?? (identity.serial ? this.sensors.find(same) : undefined);
+    const expected = [
+      ...this.#allAt(place),
+      ...this.onBus(place.bus).filter(({ binding }) => binding.movingTo === place.address),
+    ];
+    return expected.find(same) ?? (identity.serial ? this.sensors.find(same) : undefined);
   }
 
   /** The sensor whose entry would pass to `identity` if it were bound at this place. */
@@ -95,6 +101,7 @@ export class Registry {
     const predecessor = sensor.entry ? undefined : this.predecessor(place, identity);
     if (sensor.identity.firmware !== identity.firmware) sensor.habits = new Habits();
     Object.assign(sensor.binding, { bus: place.bus, address: place.address, identity });
+    delete sensor.binding.movingTo;
     for (const other of this.#allAt(place)) {
       if (other !== sensor && other !== predecessor)
         this.setOffline(other, 'Another sensor answers at its address.');
@@ -138,13 +145,32 @@ export class Registry {
       });
   }
 
-  update(sensor: Sensor, change: Partial<Pick<Binding, 'overrides' | 'described' | 'counts'>>): void {
+  update(
+    sensor: Sensor,
+    change: Partial<Pick<Binding, 'overrides' | 'described' | 'counts' | 'extended'>>,
+  ): void {
     if (isDeepStrictEqual(sensor.binding, { ...sensor.binding, ...change })) return;
     Object.assign(sensor.binding, change);
     this.#commit([sensor]);
   }
 
+  /** Puts on disk that the sensor may next be found at another address. Throws where the disk refuses. */
+  intendMove(sensor: Sensor, movingTo: string): void {
+    try {
+      this.store.writeOrThrow(
+        this.sensors.map(({ binding }) => (binding === sensor.binding ? { ...binding, movingTo } : binding)),
+      );
+    } catch (error) {
+      throw new GatewayError(
+        'busy',
+        `The address was not changed, because the change cannot be recorded (${messageOf(error)}). Free some disk space.`,
+      );
+    }
+    sensor.binding.movingTo = movingTo;
+  }
+
   forget(sensor: Sensor): void {
+    if (!this.sensors.includes(sensor)) return;
     this.sensors.splice(this.sensors.indexOf(sensor), 1);
     this.#commit([]);
     this.changes$.next({ type: 'removed', id: sensor.id });

@@ -3,6 +3,7 @@ import type { Field, SensorInfo } from '../../schemas/payloads.js';
 import type { Profile } from '../../schemas/profile.js';
 import type { Identity } from '../sdi12/replies.js';
 import { currentMa, durationMs, lengthCm } from '../support/quantity.js';
+import type { Rods } from './acclima/analysis.js';
 import type { Binding } from './binding.js';
 import { type BusSettings, DEFAULT_INTERVAL } from './bus-settings.js';
 import { Habits } from './habits.js';
@@ -75,6 +76,14 @@ export class Sensor {
     return depth === undefined ? undefined : lengthCm(depth);
   }
 
+  /** Of an Acclima TDR probe; undefined for any other sensor. */
+  get rods(): Rods | undefined {
+    const { profile } = this;
+    const length = variantValue(profile, this.identity, 'rodLength');
+    if (length === undefined || profile?.timeOffsetPs === undefined) return undefined;
+    return { lengthCm: lengthCm(length), timeOffsetPs: this.settings.timeOffsetPs ?? profile.timeOffsetPs };
+  }
+
   get groups(): Group[] {
     return this.profile?.measurements ?? [{ command: 'M', fields: this.binding.described.M }];
   }
@@ -90,23 +99,32 @@ export class Sensor {
     return [...new Map(columns.map(({ key, label, unit }) => [key, { key, label, unit }])).values()];
   }
 
-  info(gateway: string): SensorInfo {
-    const { vendor, model, firmware, serial, sdi12Version } = this.identity;
+  /** The fields that say in a payload which sensor it is about. */
+  stamp(gateway: string): Pick<SensorInfo, 'gateway' | 'bus' | 'sensor' | 'address' | 'serial'> {
     return {
       gateway,
       bus: this.bus,
       sensor: this.id,
-      label: this.settings.label ?? null,
       address: this.address,
+      serial: this.identity.serial || null,
+    };
+  }
+
+  info(gateway: string): SensorInfo {
+    const { vendor, model, firmware, sdi12Version } = this.identity;
+    return {
+      ...this.stamp(gateway),
+      label: this.settings.label ?? null,
       vendor,
       model,
       firmware,
-      serial: serial || null,
       sdi12Version,
       profile: this.profile?.id ?? null,
       depthCm: this.depthCm ?? null,
       intervalMs: this.intervalMs,
       fields: this.fields,
+      rodLengthCm: this.rods?.lengthCm ?? null,
+      extended: this.binding.extended ?? null,
     };
   }
 }

@@ -1,6 +1,7 @@
 import { filter, firstValueFrom, fromEvent, takeUntil } from 'rxjs';
 import type { BusHealth, Report } from '../../schemas/payloads.js';
 import type { Bus } from '../bus/bus.js';
+import { DEAF_MS } from '../sdi12/timing.js';
 import { sleep } from '../support/clock.js';
 import { failedWith } from '../support/errors.js';
 import { sharedController, withAnySignal } from '../support/signals.js';
@@ -22,6 +23,8 @@ export interface StationParts {
   report: Report;
   busById(id: string): Bus | undefined;
   deliver(measurement: Measurement): void;
+  /** More work for as long as the link is up. It ends by rejecting, when the signal aborts. */
+  alongside(station: Station, signal: AbortSignal): Promise<void>;
   /** Hears of a fault in the gateway itself. The bus is restarted after it. */
   onBug(error: unknown): void;
 }
@@ -89,11 +92,15 @@ export class Station {
     const failed = sharedController();
     const fail = (error: unknown): void => failed.abort(error);
     await withAnySignal([this.bus.link.line.signal, failed.signal], async (signal) => {
+      // A sensor that was being moved when the gateway went down may still be in its deaf second.
+      if (parts.registry.onBus(this.bus.id).some(({ binding }) => binding.movingTo))
+        await sleep(this.bus.clock, DEAF_MS, signal);
       const loops = [
         this.poller.run(signal, fail),
         scanRepeatedly(parts, signal),
         keepWatch(parts, signal),
         this.#reopenWhenSilent(signal),
+        this.parts.alongside(this, signal),
       ];
       await Promise.all(loops.map((loop) => loop.catch(fail)));
       signal.throwIfAborted();

@@ -6,6 +6,13 @@ export interface JournalEntry<T> {
   body: T;
 }
 
+export interface JournalQuery {
+  keys?: string[];
+  id?: number;
+  beforeId?: number;
+  limit?: number;
+}
+
 /** A list of JSON records that keeps its newest `limit` entries. Writes throw where the disk refuses. */
 export class Journal<T> {
   constructor(
@@ -32,28 +39,18 @@ export class Journal<T> {
   }
 
   /** Newest first. */
-  list({
-    key,
-    id,
-    beforeId,
-    limit = this.limit,
-  }: {
-    key?: string;
-    id?: number;
-    beforeId?: number;
-    limit?: number;
-  } = {}): JournalEntry<T>[] {
+  list({ keys, id, beforeId, limit = this.limit }: JournalQuery = {}): JournalEntry<T>[] {
     const tests = [
-      key !== undefined && 'key = :key',
+      keys && 'key IN (SELECT value FROM json_each(:keys))',
       id !== undefined && 'id = :id',
       beforeId !== undefined && 'id < :beforeId',
     ];
     const where = ['kind = :kind', ...tests.filter(Boolean)].join(' AND ');
     return this.db
       .prepare<object, JournalEntry<string>>(
-        `SELECT id, key, body FROM journal WHERE ${where} ORDER BY id DESC LIMIT :limit`,
+        `SELECT id, key, body FROM journal WHERE id IN (SELECT id FROM journal WHERE ${where} ORDER BY id DESC LIMIT :limit) ORDER BY id DESC`,
       )
-      .all({ kind: this.kind, key, id, beforeId, limit })
+      .all({ kind: this.kind, keys: JSON.stringify(keys), id, beforeId, limit })
       .map((row) => ({ ...row, body: JSON.parse(row.body) as T }));
   }
 }

@@ -14,6 +14,7 @@ function parse(text: string, units: Readonly<Record<string, number>>, example: s
 export const durationMs = (text: string): number => parse(text, UNITS.duration, '5m');
 export const currentMa = (text: string): number => parse(text, UNITS.current, '400mA');
 export const lengthCm = (text: string): number => parse(text, UNITS.length, '10cm');
+export const volts = (text: string): number => parse(text, UNITS.voltage, '9.6V');
 export const sizeBytes = (text: string): number => parse(text, UNITS.size, '500MB');
 
 export function round(value: number, decimals: number): number {

@@ -1,3 +1,4 @@
+import type { Dispatcher } from '../commands/dispatcher.js';
 import type { Feed } from '../pipeline/feed.js';
 import type { Cursor } from '../store/cursor.js';
 import type { StoredDocument } from '../store/documents.js';
@@ -9,6 +10,7 @@ import type { UplinkStatus } from './status.js';
 export interface UplinkContext {
   feed: Feed;
   cursor: Cursor;
+  dispatcher: Dispatcher;
   status: UplinkStatus;
   clock: Clock;
   logger: Logger;

@@ -56,6 +56,17 @@ export async function rig({
         .map(({ payload }) => payload),
     current: (kind, id = '') => self.gateway.feed.current(kind, id),
     sent: (pattern) => wire.commands.map(({ text }) => text).filter((text) => pattern.test(text)),
+    /** Hands the dispatcher a request. `replies` fills as they come; `final` is the last. */
+    request(name, args = {}, extra = {}) {
+      const replies = [];
+      const payload = typeof args === 'string' ? args : JSON.stringify(args);
+      const final = new Promise((resolve) => {
+        const reply = (each) => replies.push(each) && each.status !== 'progress' && resolve(each);
+        self.gateway.dispatcher.handle({ name, payload, origin: { via: 'test', readOnly: false }, reply, ...extra });
+      });
+      return { replies, final };
+    },
+    ask: (name, args = {}, extra = {}) => settle(self.request(name, args, extra).final),
     async start(changes = {}) {
       const buses = [
         {

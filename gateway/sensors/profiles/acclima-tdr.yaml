@@ -8,6 +8,8 @@ match:
   # Acclima also makes air and TDT sensors, so the vendor alone is not enough.
   models: [TR305*, TR310*, TR315*, TDR305*, TDR310*, TDR315*]
 current: 80mA
+# From the traces of one TDR-315. docs/waveforms.md tells how to calibrate it.
+timeOffsetPs: 830
 variants:
   - { models: [TR305*, TDR305*], rodLength: 5cm }
   - { models: [TR310*, TDR310*], rodLength: 10cm }

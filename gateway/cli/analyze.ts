@@ -1,0 +1,65 @@
+import { analyze, travelTimePs } from '../sensors/acclima/analysis.js';
+import { fromCsv } from '../sensors/acclima/waveform-csv.js';
+import { loadProfiles } from '../sensors/profiles.js';
+import { GatewayError, messageOf, UsageError } from '../support/errors.js';
+import { lengthCm, round } from '../support/quantity.js';
+import { readTextFile } from '../support/text-file.js';
+import { printJson, printTable } from './output.js';
+
+const MAX_BYTES = 5_000_000;
+
+export interface AnalyzeOptions {
+  rodLength: string;
+  timeOffset?: string;
+  knownPermittivity?: string;
+  column?: string;
+  json?: boolean;
+}
+
+function numberIn(flag: string, text: string, least: number, most: number): number {
+  const value = Number(text || Number.NaN);
+  if (!(value >= least && value <= most))
+    throw new UsageError(`${flag} must be a number from ${least} to ${most}.`);
+  return value;
+}
+
+function rodLengthCm(text: string): number {
+  try {
+    return numberIn('in centimetres it', String(lengthCm(text)), 1, 100);
+  } catch (error) {
+    throw new UsageError(`--rod-length: ${messageOf(error)}`);
+  }
+}
+
+export function analyzeFile(path: string, options: AnalyzeOptions): void {
+  const usual = loadProfiles().find(({ id }) => id === 'acclima-tdr')?.timeOffsetPs;
+  const rods = {
+    lengthCm: rodLengthCm(options.rodLength),
+    timeOffsetPs: numberIn(
+      '--time-offset',
+      options.timeOffset?.replace(/ ?ps$/, '') ?? String(usual),
+      0,
+      20_000,
+    ),
+  };
+  const known =
+    options.knownPermittivity === undefined
+      ? undefined
+      : numberIn('--known-permittivity', options.knownPermittivity, 1, 100);
+  const analysis = analyze(fromCsv(readTextFile(path, MAX_BYTES), path, options.column), rods);
+  const calibratedTimeOffsetPs =
+    known &&
+    analysis.tangents &&
+    round(analysis.tangents.reflectionPs - travelTimePs(rods.lengthCm, known), 0);
+  if (options.json) printJson({ ...analysis, calibratedTimeOffsetPs });
+  if (analysis.reason) throw new GatewayError('bad-response', analysis.reason);
+  if (options.json) return;
+  printTable([
+    ['Travel time', `${analysis.travelTimePs} ps`],
+    ['Permittivity', `${analysis.permittivity}`],
+    ['Water content', `${analysis.vwc} %`],
+    ...(calibratedTimeOffsetPs === undefined
+      ? []
+      : [[`timeOffsetPs for permittivity ${known}`, `${calibratedTimeOffsetPs}`]]),
+  ]);
+}

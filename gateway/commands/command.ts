@@ -1,0 +1,43 @@
+import type { Waveform } from '../../schemas/acclima.js';
+import type { CommandName, DataOf, Progress, RequestOf } from '../../schemas/commands.js';
+import type { Feed } from '../pipeline/feed.js';
+import type { ReadingPipeline } from '../pipeline/readings.js';
+import type { SelfChecks } from '../pipeline/self-checks.js';
+import type { Registry } from '../sensors/registry.js';
+import type { Station } from '../sensors/station.js';
+import type { Journal } from '../store/journal.js';
+import type { ReadingReader } from '../store/reading-reader.js';
+import type { Clock } from '../support/clock.js';
+import type { AuditTrail } from './audit-trail.js';
+
+/** What commands may use of the gateway. */
+export interface Services {
+  clock: Clock;
+  feed: Feed;
+  registry: Registry;
+  stations: Station[];
+  pipeline: ReadingPipeline;
+  selfChecks: SelfChecks;
+  reader: ReadingReader;
+  waveforms: Journal<Waveform>;
+  audit: AuditTrail;
+  rawAllowed: boolean;
+}
+
+/** One run of a command. */
+export interface Call extends Services {
+  /** Aborts on `cancel`, on expiry while waiting for the bus, and when the gateway stops. */
+  signal: AbortSignal;
+  /** Call freely: reports are thinned out. `points` is asked only for a report that is sent. */
+  progress(done: number, total: number, points?: () => Pick<Progress, 'timePs' | 'amplitude'>): void;
+  /** Stores which sensor the command works on, so that its outcome can be found after a crash. */
+  noteSubject(ownId: string): void;
+  /** Cancels other running commands with this id. False if there are none. */
+  cancelOthers(id: string | number): boolean;
+}
+
+/** Rejects with a `GatewayError` for an error reply. */
+export type Handler<N extends CommandName> = (
+  request: RequestOf<N>,
+  call: Call,
+) => Promise<DataOf<N>> | DataOf<N>;

@@ -1,0 +1,24 @@
+import { GatewayError } from '../support/errors.js';
+import { durationMs } from '../support/quantity.js';
+import type { Handler } from './command.js';
+import { storedSensor } from './target.js';
+
+const SETTINGS = ['interval', 'label', 'depth'] as const;
+
+/** `null` gives a setting back to the configuration file. */
+export const configure: Handler<'configure'> = (request, call) => {
+  if (SETTINGS.every((key) => request[key] === undefined)) {
+    throw new GatewayError('invalid-request', 'There is nothing to set. Add "interval", "label" or "depth".');
+  }
+  if (request.interval && durationMs(request.interval) < 1000)
+    throw new GatewayError('invalid-request', '"interval" must be at least 1s.');
+  const sensor = storedSensor(call, request);
+  const overrides = { ...sensor.binding.overrides };
+  for (const key of SETTINGS) {
+    const value = request[key];
+    if (value === null) delete overrides[key];
+    else if (value !== undefined) overrides[key] = value;
+  }
+  call.registry.update(sensor, { overrides });
+  return sensor.info(call.feed.gatewayId);
+};

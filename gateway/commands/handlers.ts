@@ -1,0 +1,33 @@
+import type { CommandName } from '../../schemas/commands.js';
+import { audit } from './audit.js';
+import { cancel } from './cancel.js';
+import { captureWaveform } from './capture-waveform.js';
+import type { Handler } from './command.js';
+import { configure } from './configure.js';
+import { forget } from './forget.js';
+import { getWaveform } from './get-waveform.js';
+import { history } from './history.js';
+import { identify } from './identify.js';
+import { listWaveforms } from './list-waveforms.js';
+import { measure } from './measure.js';
+import { raw } from './raw.js';
+import { scan } from './scan.js';
+import { setAddress } from './set-address.js';
+import { verify } from './verify.js';
+
+export const HANDLERS: { [N in CommandName]: Handler<N> } = {
+  audit,
+  cancel,
+  'capture-waveform': captureWaveform,
+  configure,
+  forget,
+  'get-waveform': getWaveform,
+  history,
+  identify,
+  'list-waveforms': listWaveforms,
+  measure,
+  raw,
+  scan,
+  'set-address': setAddress,
+  verify,
+};

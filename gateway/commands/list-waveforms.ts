@@ -1,0 +1,16 @@
+import type { Handler } from './command.js';
+import { idsInHistory } from './target.js';
+
+export const listWaveforms: Handler<'list-waveforms'> = (request, call) => {
+  const stored = call.waveforms.list({
+    keys: idsInHistory(call, request),
+    beforeId: request.before,
+    limit: request.limit ?? 20,
+  });
+  return {
+    waveforms: stored.map(({ id, body: { timePs: _times, amplitude: _amplitudes, ...summary } }) => ({
+      ...summary,
+      capture: id,
+    })),
+  };
+};

@@ -1,0 +1,36 @@
+import type { DataOf } from '../../schemas/commands.js';
+import { collisionAdvice } from '../bus/probe.js';
+import { parseAddresses } from '../sdi12/address.js';
+import { GatewayError, messageOf } from '../support/errors.js';
+import type { Handler } from './command.js';
+import { stationOf } from './target.js';
+
+function addressesOf(listed: string): string[] {
+  try {
+    return parseAddresses(listed);
+  } catch (error) {
+    throw new GatewayError('invalid-request', messageOf(error));
+  }
+}
+
+export const scan: Handler<'scan'> = async (request, call) => {
+  const addresses = addressesOf(String(request.addresses ?? 'all') || 'none');
+  const stations = request.bus === undefined ? call.stations : [stationOf(call, request.bus)];
+  const result: DataOf<'scan'> = { sensors: [], collisions: [] };
+  let done = 0;
+  for (const { bus, discovery } of stations) {
+    for (const address of addresses) {
+      call.progress(done++, stations.length * addresses.length);
+      if (address === bus.link.settings.ownAddress) continue;
+      const place = { bus: bus.id, address };
+      // One lost reply should not make a working sensor vanish from the list.
+      const effort = call.registry.at(place)?.status === 'online' ? 'full' : 'quick';
+      const { kind } = await discovery.examine(address, { priority: 'long', effort, signal: call.signal });
+      const sensor = call.registry.at(place);
+      if (kind === 'sensor' && sensor?.confirmed) result.sensors.push(sensor.info(call.feed.gatewayId));
+      if (kind === 'collision')
+        result.collisions.push({ ...place, message: collisionAdvice(bus.id, address) });
+    }
+  }
+  return result;
+};

@@ -1,0 +1,45 @@
+import type { DataOf } from '../../schemas/commands.js';
+import { readdress } from '../sensors/readdress.js';
+import { sleep } from '../support/clock.js';
+import { GatewayError } from '../support/errors.js';
+import type { Handler, Services } from './command.js';
+import { liveSensor } from './target.js';
+
+const SEARCH_MS = 60_000;
+const LOOK_MS = 250;
+
+export const setAddress: Handler<'set-address'> = async (request, call) => {
+  const { sensor, station } = await liveSensor(call, request);
+  call.noteSubject(sensor.binding.ownId);
+  const { id, address } = await readdress(
+    station,
+    call.registry,
+    sensor,
+    String(request.newAddress),
+    call.signal,
+  );
+  return { sensor: id, address };
+};
+
+/** The outcome of a `set-address` that a crash cut short. The poller does the looking. */
+export async function concludeSetAddress(
+  { registry, clock }: Services,
+  ownId: string,
+  newAddress: string,
+  signal: AbortSignal,
+): Promise<DataOf<'set-address'>> {
+  const sensor = registry.sensors.find(({ binding }) => binding.ownId === ownId);
+  for (let waitedMs = 0; sensor?.binding.movingTo && waitedMs < SEARCH_MS; waitedMs += LOOK_MS)
+    await sleep(clock, LOOK_MS, signal);
+  if (!sensor || sensor.binding.movingTo) {
+    throw new GatewayError(
+      'no-response',
+      'The gateway stopped during the change, and the sensor has not answered since. The gateway keeps looking at both addresses.',
+    );
+  }
+  if (sensor.address === newAddress) return { sensor: sensor.id, address: sensor.address };
+  throw new GatewayError(
+    'cancelled',
+    `The gateway stopped before the change. ${sensor.id} is still at address ${sensor.address}. Send the request again with a new id.`,
+  );
+}

@@ -1,0 +1,103 @@
+import type { Target } from '../../schemas/commands.js';
+import { collisionAdvice } from '../bus/probe.js';
+import { silenceAt } from '../bus/recorder.js';
+import type { Sensor } from '../sensors/sensor.js';
+import type { Station } from '../sensors/station.js';
+import { GatewayError } from '../support/errors.js';
+import { nearest } from '../support/validate.js';
+import type { Call, Services } from './command.js';
+
+export function stationOf({ stations }: Services, bus: Target['bus']): Station {
+  const station =
+    bus === undefined && stations.length === 1
+      ? stations[0]
+      : stations.find((each) => each.bus.id === String(bus));
+  if (station) return station;
+  const cause = bus === undefined ? 'This gateway has several buses' : `There is no bus "${bus}"`;
+  throw new GatewayError(
+    'invalid-request',
+    `${cause}. Set "bus" to one of: ${stations.map((each) => each.bus.id).join(', ')}.`,
+  );
+}
+
+export function unknownSensor(id: string, known: string[]): GatewayError {
+  const cure =
+    known.length > 0
+      ? `Did you mean "${nearest(id, known)}"?`
+      : 'No sensor has been found yet; try the scan command.';
+  return new GatewayError('unknown-sensor', `There is no sensor "${id}". ${cure}`);
+}
+
+/** The sensor that a request names, from what is stored. It need not answer. */
+export function storedSensor(services: Services, target: Target): Sensor {
+  const { registry } = services;
+  if (target.sensor === undefined) {
+    if (target.address === undefined)
+      throw new GatewayError('invalid-request', 'The request names no sensor. Add "sensor" or "address".');
+    const place = { bus: stationOf(services, target.bus).bus.id, address: String(target.address) };
+    const sensor = registry.at(place);
+    if (sensor) return sensor;
+    throw new GatewayError(
+      'unknown-sensor',
+      `No sensor is known at address ${place.address} on bus "${place.bus}". Try the scan command.`,
+    );
+  }
+  const sensor = registry.byId(String(target.sensor));
+  if (!sensor)
+    throw unknownSensor(
+      String(target.sensor),
+      registry.sensors.map(({ id }) => id),
+    );
+  // Acting on either would be a guess.
+  if (
+    String(target.address ?? sensor.address) !== sensor.address ||
+    String(target.bus ?? sensor.bus) !== sensor.bus
+  ) {
+    throw new GatewayError(
+      'invalid-request',
+      `${sensor.id} is at address ${sensor.address} on bus "${sensor.bus}", not where the request says. Give "sensor" alone.`,
+    );
+  }
+  return sensor;
+}
+
+/** The sensor that a request names, and its bus. An address that holds no known sensor is looked at first. */
+export async function liveSensor(call: Call, target: Target): Promise<{ sensor: Sensor; station: Station }> {
+  if (target.sensor === undefined && target.address !== undefined) {
+    const station = stationOf(call, target.bus);
+    const place = { bus: station.bus.id, address: String(target.address) };
+    if (!call.registry.at(place)?.confirmed) {
+      const { kind } = await station.discovery.examine(place.address, {
+        priority: 'command',
+        effort: 'full',
+        signal: call.signal,
+      });
+      if (kind === 'collision')
+        throw new GatewayError('bad-response', collisionAdvice(place.bus, place.address));
+      if (kind !== 'sensor') throw silenceAt(place.bus, place.address);
+      if (!call.registry.at(place)?.confirmed) {
+        throw new GatewayError(
+          'busy',
+          `A new sensor answers at address ${place.address}, and the gateway is still looking for the one that was there. Try again in a minute.`,
+        );
+      }
+    }
+  }
+  const sensor = storedSensor(call, target);
+  return { sensor, station: stationOf(call, sensor.bus) };
+}
+
+/** Every id under which a sensor's past is filed. A forgotten sensor has a past too. */
+export function idsInHistory(services: Services, target: Target): string[] | undefined {
+  if (target.sensor === undefined && target.address === undefined) {
+    if (target.bus === undefined) return undefined;
+    return services.registry
+      .onBus(stationOf(services, target.bus).bus.id)
+      .flatMap(({ id, binding }) => [id, binding.ownId]);
+  }
+  const id = String(target.sensor);
+  if (target.sensor !== undefined && !services.registry.byId(id) && services.reader.sensorIds().includes(id))
+    return [id];
+  const sensor = storedSensor(services, target);
+  return [sensor.id, sensor.binding.ownId];
+}

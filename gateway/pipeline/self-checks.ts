@@ -1,0 +1,112 @@
+import type { Diagnostics } from '../../schemas/acclima.js';
+import type { Priority } from '../bus/job-queue.js';
+import { finishMeasurement, startMeasurement } from '../bus/measurement.js';
+import { measurementSpec } from '../sdi12/commands.js';
+import { decodeSelfCheck, supplyWarning } from '../sensors/acclima/self-check.js';
+import { about, type Registry } from '../sensors/registry.js';
+import type { Sensor } from '../sensors/sensor.js';
+import type { Station } from '../sensors/station.js';
+import type { Documents, StoredDocument } from '../store/documents.js';
+import { isoNow, sleep } from '../support/clock.js';
+import { failedWith, GatewayError } from '../support/errors.js';
+import type { Feed } from './feed.js';
+
+const LOOK_MS = 60_000;
+/** A check that nobody asked for may not hold up the polls for longer. */
+const LONGEST_SCHEDULED_S = 10;
+const VERIFY = measurementSpec('V', false);
+
+/** Runs `aV!`, on request and on a schedule, into each sensor's `diagnostics`. */
+export class SelfChecks {
+  readonly #triedMs = new WeakMap<Sensor, number>();
+
+  constructor(
+    private readonly registry: Registry,
+    private readonly feed: Feed,
+    private readonly documents: Documents,
+  ) {}
+
+  publishStored(): void {
+    for (const sensor of this.registry.sensors) {
+      const last = this.#stored(sensor).read();
+      if (last) this.feed.publish('diagnostics', sensor.id, { ...last, sensor: sensor.id });
+    }
+  }
+
+  async verify(
+    station: Station,
+    sensor: Sensor,
+    priority: Priority,
+    signal: AbortSignal,
+  ): Promise<Diagnostics> {
+    const { bus, discovery, settings } = station;
+    const page = await bus.run(
+      priority,
+      async (recorder) => {
+        if (!sensor.confirmed) await discovery.expect(recorder, sensor);
+        const started = await startMeasurement(recorder, sensor.address, VERIFY, {
+          effort: priority === 'command' ? 'full' : 'quick',
+        });
+        if (priority !== 'command' && started.announced.seconds > LONGEST_SCHEDULED_S) {
+          throw new GatewayError(
+            'unsupported',
+            `The self-check of ${sensor.id} takes too long to run unasked.`,
+          );
+        }
+        return finishMeasurement(recorder, started);
+      },
+      signal,
+    );
+    const check = decodeSelfCheck(page, sensor.rods !== undefined);
+    const diagnostics = {
+      ...sensor.stamp(this.feed.gatewayId),
+      time: isoNow(bus.clock),
+      ...check,
+      supplyWarning: supplyWarning(check, settings.minVolts),
+    };
+    this.#stored(sensor).writeLater(diagnostics);
+    this.feed.publish('diagnostics', sensor.id, diagnostics);
+    if (check.ok === false) {
+      const message = `${sensor.id} fails its self-check. ${check.errors.map((error) => `${error.message} ${error.action}`).join(' ')}`;
+      this.feed.report({ type: 'sensor-fault', level: 'error', message, ...about(sensor) });
+    }
+    if (diagnostics.supplyWarning) {
+      this.feed.report({
+        type: 'supply-low',
+        level: 'warn',
+        message: `${sensor.id}: ${diagnostics.supplyWarning}`,
+        ...about(sensor),
+      });
+    }
+    return diagnostics;
+  }
+
+  /** Ends by rejecting, when `signal` aborts. */
+  async runSchedule(station: Station, signal: AbortSignal): Promise<void> {
+    const { bus, settings } = station;
+    const intervalMs = settings.verifyIntervalMs;
+    if (intervalMs === undefined) return;
+    for (;;) {
+      await sleep(bus.clock, Math.min(LOOK_MS, intervalMs), signal);
+      for (const sensor of this.registry.onBus(bus.id)) {
+        if (!sensor.confirmed || this.#ageMs(sensor, station) < intervalMs) continue;
+        this.#triedMs.set(sensor, bus.clock.monotonicMs());
+        await this.verify(station, sensor, 'background', signal).catch((error: unknown) => {
+          // The polls report a sensor that has stopped answering.
+          if (!failedWith(error, 'no-response', 'bad-response', 'unsupported')) throw error;
+        });
+      }
+    }
+  }
+
+  #ageMs(sensor: Sensor, { bus: { clock } }: Station): number {
+    const triedMs = this.#triedMs.get(sensor);
+    if (triedMs !== undefined) return clock.monotonicMs() - triedMs;
+    const lastTime = this.feed.current('diagnostics', sensor.id)?.time;
+    return lastTime ? Math.abs(clock.wallMs() - Date.parse(lastTime)) : Infinity;
+  }
+
+  #stored(sensor: Sensor): StoredDocument<Diagnostics> {
+    return this.documents.named(`diagnostics/${sensor.binding.ownId}`);
+  }
+}
