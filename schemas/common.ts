@@ -12,13 +12,14 @@ import {
   Type,
 } from '@sinclair/typebox';
 
-/** Each unit as a multiple of milliseconds, milliamperes, centimetres, bytes or volts. */
+/** Each unit as a multiple of milliseconds, milliamperes, centimetres, bytes, volts or percent. */
 export const UNITS = {
   duration: { ms: 1, s: 1e3, m: 6e4, min: 6e4, h: 36e5, d: 864e5 },
   current: { mA: 1, A: 1000 },
   length: { mm: 0.1, cm: 1, m: 100, in: 2.54, ft: 30.48 },
   size: { kB: 1e3, MB: 1e6, GB: 1e9 },
   voltage: { V: 1 },
+  percent: { '%': 1 },
 } as const;
 
 /** An object that people write: an unknown key is most likely a misspelt one. */
@@ -53,6 +54,12 @@ export const Current = Quantity(UNITS.current, 'a current with its unit, such as
 export const Length = Quantity(UNITS.length, 'a length with its unit, such as 10cm or 4in');
 export const Size = Quantity(UNITS.size, 'a size with its unit, such as 500MB');
 export const Voltage = Quantity(UNITS.voltage, 'a voltage with its unit, such as 9.6V');
+export const Percent = Quantity(UNITS.percent, 'a percentage with its sign, such as 32%');
+export const Coefficients = Type.Array(Type.Number(), {
+  minItems: 1,
+  maxItems: 8,
+  description: 'From the constant term upward',
+});
 export const TimeOffsetPs = Type.Number({
   minimum: 0,
   maximum: 5000,

@@ -1,4 +1,5 @@
 import { type Static, type TObject, type TUnsafe, Type } from '@sinclair/typebox';
+import { Calibrations } from './calibration.js';
 import {
   Address,
   AddressList,
@@ -9,12 +10,14 @@ import {
   Id,
   Label,
   Length,
+  MeasurementCommand,
   OneOf,
   Size,
   TimeOffsetPs,
   Voltage,
 } from './common.js';
 import { Uplink } from './uplinks.js';
+import { ZoneConfig } from './zones.js';
 
 const { Optional } = Type;
 const Port = Type.Integer({ minimum: 0, maximum: 65535 });
@@ -62,6 +65,9 @@ export const SensorEntry = Closed({
   depth: Optional(Length),
   interval: Optional(Duration),
   current: Optional(Current),
+  profile: Optional(Id),
+  commands: Optional(Type.Array(MeasurementCommand, { minItems: 1, maxItems: 20, uniqueItems: true })),
+  calibration: Optional(Calibrations),
   timeOffsetPs: Optional(TimeOffsetPs),
 });
 export type SensorEntry = Static<typeof SensorEntry>;
@@ -97,12 +103,14 @@ const server = {
 export const Config = Closed({
   id: Optional(Id),
   dataDir: Optional(Path),
+  profiles: Optional(Path),
   logLevel: Optional(OneOf(['debug', 'info', 'warn', 'error'])),
   broker: Optional(OrFalse(Closed({ ...server, users: Optional(Type.Array(User)) }))),
   console: Optional(OrFalse(Closed(server))),
   commands: Optional(Closed({ raw: Optional(Type.Boolean()) })),
   retention: Optional(Closed({ maxSize: Optional(Size), maxAge: Optional(Duration) })),
   buses: Type.Array(BusConfig, { minItems: 1, maxItems: 64 }),
+  zones: Optional(Type.Array(ZoneConfig, { maxItems: 500 })),
   uplinks: Optional(Type.Array(Uplink)),
 });
 export type Config = Static<typeof Config>;

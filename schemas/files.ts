@@ -4,6 +4,7 @@ import { COMMANDS, ReplyWith } from './commands.js';
 import { Config } from './config.js';
 import { GatewayEvent, Health, Reading, SensorInfo, Status } from './payloads.js';
 import { Profile } from './profile.js';
+import { ZoneInfo, ZoneState } from './zones.js';
 
 const SCHEMAS: Record<string, TSchema> = {
   config: Config,
@@ -15,6 +16,8 @@ const SCHEMAS: Record<string, TSchema> = {
   reading: Reading,
   diagnostics: Diagnostics,
   waveform: Waveform,
+  'zone-info': ZoneInfo,
+  'zone-state': ZoneState,
   ...Object.fromEntries(
     Object.entries(COMMANDS).flatMap(([name, { request, data }]) => [
       [`${name}.request`, request],

@@ -10,7 +10,18 @@ export type Status = Static<typeof Status>;
 
 export const Flag = Type.Object({
   field: Optional(FieldKey),
-  code: OneOf(['sensor-error', 'out-of-range', 'count-mismatch']),
+  code: OneOf([
+    'sensor-error',
+    'out-of-range',
+    'count-mismatch',
+    'not-calibrated',
+    'frozen',
+    'in-air',
+    'spike',
+    'stuck',
+    'clock-unset',
+    'clock-stepped-back',
+  ]),
   message: Optional(Type.String()),
 });
 export type Flag = Static<typeof Flag>;
@@ -32,6 +43,9 @@ export const Reading = Type.Object({
   time: Time,
   values: Values,
   flags: Type.Array(Flag),
+  calibration: Optional(
+    Type.String({ description: 'The calibrations that made the values, with their numbers' }),
+  ),
   raw: Type.String({ description: "The sensor's own values, without address and CRC" }),
 });
 export type Reading = Static<typeof Reading>;
@@ -78,6 +92,9 @@ export const GatewayEvent = Type.Object({
     'sensor-fault',
     'supply-low',
     'command',
+    'zone-ok',
+    'zone-dry',
+    'zone-unknown',
     'link-up',
     'link-down',
     'uplink-up',
@@ -96,6 +113,7 @@ export const GatewayEvent = Type.Object({
   serial: Optional(Type.String()),
   previousSerial: Optional(Type.String()),
   uplink: Optional(Id),
+  zone: Optional(Id),
   code: Optional(ErrorCode),
   command: Optional(Type.String()),
   via: Optional(Type.String()),

@@ -1,35 +1,82 @@
 import { type Static, Type } from '@sinclair/typebox';
-import { Closed, Current, FieldKey, Id, Label, Length, MeasurementCommand, TimeOffsetPs } from './common.js';
+import {
+  Closed,
+  Coefficients,
+  Current,
+  FieldKey,
+  Id,
+  Label,
+  Length,
+  MeasurementCommand,
+  TimeOffsetPs,
+} from './common.js';
 
 const { Optional } = Type;
-const Pattern = Type.String({ minLength: 1, maxLength: 20, description: 'Any case; may end in *' });
+const Patterns = Type.Array(
+  Type.String({ minLength: 1, maxLength: 20, description: 'Any case; may end in *' }),
+);
 
-export const ProfileField = Closed({
+const naming = {
   key: FieldKey,
   label: Optional(Label),
   unit: Optional(Type.String({ maxLength: 20 })),
   min: Optional(Type.Number()),
   max: Optional(Type.Number()),
+};
+
+export const ProfileField = Closed({
+  ...naming,
+  scale: Optional(Type.Number({ description: "Multiplies the sensor's value, to reach the key's unit" })),
+  offset: Optional(Type.Number({ description: 'Added after scale' })),
+  omit: Optional(Type.Boolean({ description: 'Leaves the value in raw only' })),
 });
 export type ProfileField = Static<typeof ProfileField>;
+
+export const DerivedField = Closed({
+  ...naming,
+  from: FieldKey,
+  polynomial: Coefficients,
+  squared: Optional(Type.Boolean()),
+  decimals: Optional(Type.Integer({ minimum: 0, maximum: 10 })),
+});
+export type DerivedField = Static<typeof DerivedField>;
+
+export const ProfileGroup = Closed({
+  command: MeasurementCommand,
+  fields: Type.Array(ProfileField, { minItems: 1, maxItems: 999 }),
+  perDepth: Optional(
+    Type.Boolean({ description: 'The fields repeat for as many depths as the probe has, none included' }),
+  ),
+  firstDepth: Optional(
+    Type.Integer({ minimum: 1, maximum: 999, description: 'The number that the first of them gets' }),
+  ),
+});
+export type ProfileGroup = Static<typeof ProfileGroup>;
 
 export const Profile = Closed({
   id: Id,
   title: Label,
   sources: Optional(Type.Array(Type.String())),
-  match: Optional(Closed({ vendors: Type.Array(Pattern), models: Type.Array(Pattern) })),
+  match: Optional(Closed({ vendors: Patterns, models: Patterns, firmware: Optional(Patterns) })),
   current: Optional(Current),
   concurrent: Optional(Type.Boolean()),
   /** With a rod length, it marks an Acclima TDR probe: self-check flags, extended identity and waveforms. */
   timeOffsetPs: Optional(TimeOffsetPs),
   /** What differs between the models of one profile. Later entries win. */
   variants: Optional(
-    Type.Array(
-      Closed({ models: Type.Array(Pattern), current: Optional(Current), rodLength: Optional(Length) }),
-    ),
+    Type.Array(Closed({ models: Patterns, current: Optional(Current), rodLength: Optional(Length) })),
   ),
-  measurements: Type.Array(Closed({ command: MeasurementCommand, fields: Type.Array(ProfileField) }), {
-    minItems: 1,
-  }),
+  measurements: Type.Array(ProfileGroup, { minItems: 1, maxItems: 20 }),
+  derived: Optional(Type.Array(DerivedField, { maxItems: 50 })),
+  errorCodes: Optional(Type.Array(Closed({ value: Type.Number(), meaning: Label }))),
+  sample: Optional(
+    Closed({
+      identity: Type.String({ description: 'The reply to aI!, without the address' }),
+      replies: Type.Record(Type.String(), Type.String(), { description: 'By command: the values as sent' }),
+      values: Type.Record(Type.String(), Type.Number(), {
+        description: 'What the gateway should make of them',
+      }),
+    }),
+  ),
 });
 export type Profile = Static<typeof Profile>;

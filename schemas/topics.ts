@@ -1,6 +1,7 @@
 import type { Static } from '@sinclair/typebox';
 import { Diagnostics, Waveform } from './acclima.js';
 import { GatewayEvent, Health, Reading, SensorInfo, Status } from './payloads.js';
+import { ZoneInfo, ZoneState } from './zones.js';
 
 /** Everything the gateway publishes under `sdi12/<gateway id>/`, replies aside. */
 export const TOPICS = {
@@ -13,6 +14,8 @@ export const TOPICS = {
   state: { path: 'sensors/{id}/state', retained: true, schema: Reading },
   diagnostics: { path: 'sensors/{id}/diagnostics', retained: true, schema: Diagnostics },
   waveform: { path: 'sensors/{id}/waveform', retained: false, schema: Waveform },
+  zoneInfo: { path: 'zones/{id}/info', retained: true, schema: ZoneInfo },
+  zoneState: { path: 'zones/{id}/state', retained: true, schema: ZoneState },
 } as const;
 
 export type TopicKind = keyof typeof TOPICS;

@@ -81,13 +81,17 @@ export class Recorder {
     throw heard ? this.garbled(command) : silenceAt(this.busId, command.charAt(0));
   }
 
-  /** For replies with no CRC: asks until two agree. A reply equal to `known` needs no second. */
-  async agreed<T>(request: Request<T>, known?: T): Promise<T> {
-    const seen: T[] = known === undefined ? [] : [known];
-    for (let ask = 0; ask < 5; ask++) {
-      const result = await this.request(ask === 0 ? request : { ...request, effort: 'full' });
-      if (seen.some((earlier) => isDeepStrictEqual(earlier, result))) return result;
+  /** For replies with no CRC: asks until `alike` of them agree. A reply equal to `known` needs no other. */
+  async agreed<T>(request: Request<T>, known?: T, alike = 2): Promise<T> {
+    const seen: T[] = [];
+    while (seen.length < 3 * alike) {
+      const result = await this.request(seen.length === 0 ? request : { ...request, effort: 'full' });
       seen.push(result);
+      if (
+        isDeepStrictEqual(result, known) ||
+        seen.filter((each) => isDeepStrictEqual(each, result)).length >= alike
+      )
+        return result;
     }
     throw this.garbled(request.command);
   }
@@ -107,7 +111,8 @@ export class Recorder {
   /** `aI!` (§4.4.3). */
   identify(address: string, known?: Identity): Promise<Identity> {
     const read = firstLine((line) => parseIdentity(line, address));
-    return this.agreed({ command: `${address}I!`, replyLength: 40, read }, known);
+    // A serial with a run of equal digits can lose one in several ways that all look alike.
+    return this.agreed({ command: `${address}I!`, replyLength: 40, read }, known, 3);
   }
 
   /**

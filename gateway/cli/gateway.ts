@@ -26,6 +26,7 @@ import { GatewayError, messageOf } from '../support/errors.js';
 import type { Logger } from '../support/logger.js';
 import { durationMs, sizeBytes } from '../support/quantity.js';
 import { sharedController } from '../support/signals.js';
+import { publishZones } from '../zones/publish.js';
 import { loadUplink, type PreparedUplink } from './uplinks.js';
 
 const KEPT_WAVEFORMS = 200;
@@ -54,6 +55,7 @@ export class Gateway {
   #busesDone: Promise<unknown> | undefined;
   #uplinksDone: Promise<unknown> | undefined;
   #stopHealth: Cancel | undefined;
+  #stopZones: Cancel | undefined;
 
   constructor(
     readonly config: LoadedConfig,
@@ -68,10 +70,10 @@ export class Gateway {
       logger[level](details, message);
     });
     this.feed = feed;
-    const surroundings = { buses: config.buses.map(busSettings), profiles: loadProfiles() };
+    const surroundings = { buses: config.buses.map(busSettings), profiles: loadProfiles(config.profiles) };
     this.store = new Store(config.dataDir, clock, feed.report);
     this.registry = new Registry(surroundings, this.store.documents.named('bindings'), feed.report);
-    this.pipeline = new ReadingPipeline(feed, this.store.recording);
+    this.pipeline = new ReadingPipeline(feed, this.store.recording, clock, this.store.reader.lastTimeMs());
     this.stations = config.buses.map((bus) => this.#station(bus));
     const { store, registry, stations, pipeline } = this;
     this.#selfChecks = new SelfChecks(registry, feed, store.documents);
@@ -121,6 +123,12 @@ export class Gateway {
       store,
     );
     this.#selfChecks.publishStored();
+    this.#stopZones = publishZones(config.zones ?? [], {
+      feed,
+      clock: this.#clock,
+      documents: store.documents,
+      readings$: this.pipeline.readings$,
+    });
     this.dispatcher.concludeUnfinished();
     this.#stopHealth = publishHealth(feed, this.#clock, () => ({
       simulated: this.options.simulate !== undefined,
@@ -146,6 +154,7 @@ export class Gateway {
     );
     this.#stopBuses.abort(reason);
     await Promise.all([this.#busesDone, this.dispatcher.stop(reason)]);
+    this.#stopZones?.();
     this.#stopHealth?.();
     this.feed.publish('status', '', 'offline');
     this.#stopUplinks.abort();

@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-import { Command, CommanderError, InvalidArgumentError } from 'commander';
+import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
 import { GatewayError, UsageError } from '../support/errors.js';
 import { VERSION } from '../support/package.js';
 
@@ -79,6 +79,21 @@ program
   .action(async (name, words, options) => (await import('./send.js')).send(name, words, options));
 
 program
+  .command('export')
+  .description('write stored readings; works while the gateway runs')
+  .requiredOption('-c, --config <file>', 'the configuration')
+  .option('--format <format>', 'csv, jsonl or toa5', 'csv')
+  .addOption(new Option('--json', 'the same as --format jsonl').implies({ format: 'jsonl' }))
+  .option('--sensor <id>', 'only this sensor; may be repeated', collect)
+  .option('--from <time>', 'such as 2026-06-01 or "2026-06-01 14:30"')
+  .option('--to <time>', 'up to, and not including')
+  .option('--tz <zone>', 'such as Europe/Berlin, +01:00 or local', 'UTC')
+  .option('--decimal-comma', 'semicolons and decimal commas, for spreadsheets that expect them')
+  .option('-o, --output <file>', 'instead of standard output')
+  .option('--force', 'write over an existing file')
+  .action(async (options) => (await import('./export.js')).exportReadings(options));
+
+program
   .command('analyze')
   .description('find travel time and permittivity in a waveform CSV')
   .argument('<file>', 'with the columns time_ps and amplitude')
@@ -96,6 +111,8 @@ program
   .option('--port <path>', 'a serial path')
   .option('--link <type>', 'adapter (the default) or uart')
   .option('--sensors <addresses>', 'where Acclima probes sit (default: "0-2")')
+  .option('--play <address:profile>', "a sensor that plays a profile's sample; may be repeated", collect)
+  .option('--profiles <folder>', 'your own profiles, for --play')
   .option('--pace <pace>', 'real (the default) or instant')
   .option('--seed <number>', 'makes soil and noise repeatable')
   .option('--no-echo', 'as a UART, do not give commands back')

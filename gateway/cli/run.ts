@@ -3,16 +3,11 @@ import { serverSection } from '../config/servers.js';
 import { createLogger } from '../support/logger.js';
 import { VERSION } from '../support/package.js';
 import { Gateway, type GatewayOptions } from './gateway.js';
+import { stopRequested } from './stop.js';
 import { configFromFlags, type TargetOptions } from './target.js';
 
 /** What is on disk is safe at any moment, so a stop that hangs is simply cut short. */
 const STOP_LIMIT_MS = 4000;
-
-export function stopRequested(): Promise<void> {
-  return new Promise((resolve) => {
-    for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => resolve());
-  });
-}
 
 export async function runUntilStopped(
   config: LoadedConfig,

@@ -51,7 +51,7 @@ export function printSensors(sensors: ScanResult['sensors']): void {
 export async function scan(options: TargetOptions & { addresses?: string; json?: boolean }): Promise<void> {
   const addresses = parseAddresses(options.addresses ?? 'all');
   const results: ScanResult[] = [];
-  for (const config of chosenBuses(configFromFlags(options), options)) {
+  for (const config of chosenBuses(configFromFlags(options, true), options)) {
     results.push(await withBus(config, (bus) => scanBus(bus, addresses)));
   }
   const sensors = results.flatMap((result) => result.sensors);

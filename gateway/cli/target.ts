@@ -31,7 +31,7 @@ export function linkFromFlags({ port = '', link = 'adapter', preset, baud }: Tar
   return config.buses[0]?.link as LinkConfig;
 }
 
-export function configFromFlags(options: TargetOptions): LoadedConfig {
+export function configFromFlags(options: TargetOptions, withoutSecrets = false): LoadedConfig {
   if ((options.config === undefined) === (options.port === undefined)) {
     throw new UsageError('Give either --config FILE or --port PATH, such as --port /dev/ttyUSB0.');
   }
@@ -40,7 +40,7 @@ export function configFromFlags(options: TargetOptions): LoadedConfig {
   if (options.link || options.preset || options.baud) {
     throw new UsageError('--link, --preset and --baud go with --port. With --config, set them in the file.');
   }
-  return loadConfig(options.config);
+  return loadConfig(options.config, { withoutSecrets });
 }
 
 /** The buses that `--bus` leaves. */

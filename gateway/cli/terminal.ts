@@ -8,7 +8,7 @@ import { chosenBuses, configFromFlags, type TargetOptions } from './target.js';
 
 /** The standard's transparent mode (§4.4.14): one command a line, from a keyboard or a pipe. */
 export async function terminal(options: TargetOptions): Promise<void> {
-  const [config, another] = chosenBuses(configFromFlags(options), options);
+  const [config, another] = chosenBuses(configFromFlags(options, true), options);
   if (!config || another) throw new UsageError('The configuration has several buses. Choose one with --bus.');
   await withBus(config, async (bus) => {
     const interactive = process.stdin.isTTY;

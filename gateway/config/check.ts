@@ -4,31 +4,14 @@ import type { BusConfig, Config } from '../../schemas/config.js';
 import { linkSettings } from '../links/settings.js';
 import { parseAddresses } from '../sdi12/address.js';
 import { busIdOf } from '../sensors/bus-settings.js';
+import { GENERIC, loadProfiles } from '../sensors/profiles.js';
 import { messageOf } from '../support/errors.js';
 import { isLoopback } from '../support/listen.js';
 import { durationMs, sizeBytes } from '../support/quantity.js';
-import type { Problem } from '../support/validate.js';
+import { nearest, type Problem } from '../support/validate.js';
+import { checkZones } from './check-zones.js';
+import { atLeast, problem, repeats } from './problems.js';
 import { serverSection } from './servers.js';
-
-type Located<T> = [path: string, value: T | undefined];
-
-function problem(path: string, message: string): Problem {
-  return { path: path.split('.'), message };
-}
-
-function repeats(values: Located<string>[], message: string): Problem[] {
-  return values
-    .filter(
-      ([, value], index) => value !== undefined && values.findIndex(([, other]) => other === value) < index,
-    )
-    .map(([path]) => problem(path, message));
-}
-
-function atLeast([path, value]: Located<string>, parse: (text: string) => number, least: string): Problem[] {
-  return value !== undefined && parse(value) < parse(least)
-    ? [problem(path, `must be at least ${least}.`)]
-    : [];
-}
 
 /** The rules that a JSON Schema cannot express. `folder` is where the file's relative paths start. */
 export function checkConfig(config: Config, folder: string): Problem[] {
@@ -36,6 +19,10 @@ export function checkConfig(config: Config, folder: string): Problem[] {
   const entries = buses.flatMap(([path, bus]) =>
     (bus.sensors ?? []).map((entry, at) => [`${path}.sensors.${at}`, entry] as const),
   );
+  const profiles = [
+    GENERIC,
+    ...loadProfiles(config.profiles && resolve(folder, config.profiles)).map(({ id }) => id),
+  ];
   return [
     ...repeats(
       buses.map(([path, bus]) => [`${path}.id`, busIdOf(bus)]),
@@ -56,6 +43,12 @@ export function checkConfig(config: Config, folder: string): Problem[] {
     ...buses.flatMap(([path, bus]) => checkBus(path, bus)),
     ...atLeast(['retention.maxSize', config.retention?.maxSize], sizeBytes, '1MB'),
     ...atLeast(['retention.maxAge', config.retention?.maxAge], durationMs, '1s'),
+    ...entries.flatMap(([path, { profile = GENERIC }]) =>
+      profiles.includes(profile)
+        ? []
+        : problem(`${path}.profile`, `is not a known profile. Did you mean "${nearest(profile, profiles)}"?`),
+    ),
+    ...checkZones(config.zones ?? []),
     ...checkServers(config, folder),
     ...checkUplinks(config, folder),
   ];

@@ -7,12 +7,20 @@ import { checkConfig } from './check.js';
 /** A checked configuration, with its id and with every path made absolute. */
 export type LoadedConfig = Config & { id: string; dataDir: string };
 
-export function loadConfig(path: string, env: NodeJS.ProcessEnv = process.env): LoadedConfig {
+const SECRET_KEYS = ['username', 'password', 'token', 'sharedAccessKey', 'headers'];
+
+/** `withoutSecrets` is for programs that connect to nothing, and so need not be given the passwords. */
+export function loadConfig(
+  path: string,
+  { env = process.env, withoutSecrets = false }: { env?: NodeJS.ProcessEnv; withoutSecrets?: boolean } = {},
+): LoadedConfig {
   const folder = dirname(resolve(path));
-  return completeConfig(
-    readDataFile(path, Config, { env, check: (config) => checkConfig(config, folder) }),
-    folder,
-  );
+  const rules = {
+    env,
+    unusedKeys: withoutSecrets ? SECRET_KEYS : [],
+    check: (config: Config) => checkConfig(config, folder),
+  };
+  return completeConfig(readDataFile(path, Config, rules), folder);
 }
 
 export function completeConfig(given: Config, folder: string): LoadedConfig {
@@ -28,6 +36,7 @@ export function completeConfig(given: Config, folder: string): LoadedConfig {
   for (const { link } of config.buses) {
     if (link.type !== 'tcp' && link.path.startsWith('.')) link.path = resolve(folder, link.path);
   }
+  if (config.profiles) config.profiles = resolve(folder, config.profiles);
   const hostId =
     hostname()
       .replace(/\..*/, '')

@@ -1,7 +1,9 @@
 import type { Flag, Reading } from '../../schemas/payloads.js';
-import { type Column, layOut } from '../sensors/layout.js';
+import { type Column, derivedFrom, layOut } from '../sensors/layout.js';
 import type { Measurement } from '../sensors/measure-sensor.js';
 import type { Sensor } from '../sensors/sensor.js';
+import { polynomial } from '../sensors/water-content.js';
+import { round } from '../support/quantity.js';
 
 /** A reading on its way through the pipeline. */
 export interface Draft {
@@ -11,17 +13,24 @@ export interface Draft {
   columns: Column[];
   values: Reading['values'];
   flags: Flag[];
+  calibration?: string;
 }
 
-/** All nines at full width is how SDI-12 sensors of many makers say that a value failed. */
-const COMMON_ERROR_CODES = [9_999_999, -9_999_999, -9999];
+/** For a sensor whose profile names none: how SDI-12 sensors of many makers say that a value failed. */
+const COMMON_ERROR_CODES = [9_999_999, -9_999_999, -9999].map((value) => ({
+  value,
+  meaning: `error code ${value}`,
+}));
 
+/** Names the values and brings them to the gateway's units. */
 export function decode({ sensor, results }: Measurement): Draft {
-  const { groups } = sensor;
+  const { groups, profile } = sensor;
+  const errorCodes = profile?.errorCodes ?? COMMON_ERROR_CODES;
+  const raw = results.map((result) => result.raw).join('');
   const draft: Draft = {
     sensor,
     wallMs: results[0]?.wallMs ?? Number.NaN,
-    raw: results.map(({ raw }) => raw).join(''),
+    raw,
     columns: [],
     values: {},
     flags: [],
@@ -36,23 +45,31 @@ export function decode({ sensor, results }: Measurement): Draft {
       draft.flags.push({ code: 'count-mismatch', message });
     }
     for (const [at, column] of columns.entries()) {
-      const value = results[index]?.values[at] ?? Number.NaN;
-      const failed = !Number.isFinite(value) || COMMON_ERROR_CODES.includes(value);
-      draft.columns.push(column);
-      draft.values[column.key] = failed ? null : value;
-      if (failed) draft.flags.push({ field: column.key, code: 'sensor-error' });
+      if (column.omit) continue;
+      const sent = results[index]?.values[at] ?? Number.NaN;
+      const failed = errorCodes.find(({ value }) => value === sent);
+      const { scale, offset } = column;
+      // Twelve digits drop the residue of binary arithmetic: 0.07 × 100 is 7.
+      const value =
+        scale === undefined && offset === undefined
+          ? sent
+          : Number((sent * (scale ?? 1) + (offset ?? 0)).toPrecision(12));
+      setValue(draft, column, failed ? Number.NaN : value, profile?.errorCodes && failed?.meaning);
     }
+  }
+  for (const column of derivedFrom(draft.columns, profile?.derived)) {
+    const value = polynomial(column.polynomial, draft.values[column.from] ?? Number.NaN);
+    setValue(draft, column, round(column.squared ? value ** 2 : value, column.decimals ?? 2));
   }
   return draft;
 }
 
-export function flagOutOfRange(draft: Draft): Draft {
-  const outside = draft.columns.filter(({ key, min = -Infinity, max = Infinity }) => {
-    const value = draft.values[key];
-    return typeof value === 'number' && (value < min || value > max);
-  });
-  return {
-    ...draft,
-    flags: [...draft.flags, ...outside.map(({ key }): Flag => ({ field: key, code: 'out-of-range' }))],
-  };
+/** Adds or replaces a value. Anything but a finite number becomes `null` with a flag, and so does what is derived from it. */
+export function setValue(draft: Draft, column: Column, value: number, meaning?: string): void {
+  const { key } = column;
+  if (!Object.hasOwn(draft.values, key)) draft.columns.push(column);
+  draft.values[key] = Number.isFinite(value) ? value : null;
+  draft.flags = draft.flags.filter(({ field }) => field !== key);
+  if (!Number.isFinite(value))
+    draft.flags.push({ field: key, code: 'sensor-error', ...(meaning && { message: meaning }) });
 }

@@ -15,9 +15,12 @@ import { Reading } from '../../schemas/payloads.js';
 import type { Measurement } from '../sensors/measure-sensor.js';
 import type { LogEntry } from '../store/reading-log.js';
 import type { Recording } from '../store/recording.js';
+import type { Clock } from '../support/clock.js';
 import { messageOf } from '../support/errors.js';
-import { type Draft, decode, flagOutOfRange } from './decode.js';
+import { calibrate } from './calibrate.js';
+import { type Draft, decode } from './decode.js';
 import { type Feed, topicOf } from './feed.js';
+import { flagImplausible } from './quality.js';
 
 /** From a sensor's reply to a stored reading. Every step is synchronous, so `seq` follows the order of arrival. */
 export class ReadingPipeline {
@@ -27,12 +30,16 @@ export class ReadingPipeline {
   constructor(
     private readonly feed: Feed,
     private readonly recording: Recording,
+    clock: Clock,
+    lastStoredMs: number,
   ) {
+    const flagDoubts = flagImplausible(clock, lastStoredMs);
     this.readings$ = this.#measurements$.pipe(
       this.#eachOnItsOwn((measurement$) =>
         measurement$.pipe(
           map(decode),
-          map(flagOutOfRange),
+          map(calibrate),
+          flagDoubts,
           map((draft) => this.#number(draft)),
           filter(({ reading }) => feed.isValid(topicOf('reading', reading.sensor), Reading, reading)),
           tap((entry) => recording.add(entry)),
@@ -69,9 +76,10 @@ export class ReadingPipeline {
     );
   }
 
-  #number({ sensor, wallMs, values, flags, raw, columns }: Draft): LogEntry {
+  #number({ sensor, wallMs, values, flags, raw, columns, calibration }: Draft): LogEntry {
     const reading: Reading = {
       ...sensor.stamp(this.feed.gatewayId),
+      ...(calibration && { calibration }),
       seq: this.recording.nextSeq,
       time: new Date(wallMs).toISOString(),
       values,

@@ -90,8 +90,7 @@ export class Discovery {
       recorder.clock.monotonicMs(),
     );
     // Still within this turn, so that the first reading already has its proper keys.
-    if (sensor.profile || Number(identity.sdi12Version) < 1.4 || this.#askedForMetadata.has(sensor))
-      return sensor;
+    if (Number(identity.sdi12Version) < 1.4 || this.#askedForMetadata.has(sensor)) return sensor;
     for (const { command } of sensor.groups.filter(({ fields }) => !fields)) {
       const fields = await readSelfDescription(recorder, address, command);
       if (fields)

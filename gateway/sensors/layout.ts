@@ -1,23 +1,34 @@
 import type { Field } from '../../schemas/payloads.js';
-import type { ProfileField } from '../../schemas/profile.js';
-import { QUANTITIES } from './quantities.js';
+import type { DerivedField, ProfileField, ProfileGroup } from '../../schemas/profile.js';
+import { quantityOf } from './quantities.js';
 
 /** One measurement command, and what its values mean where that is known. */
-export interface Group {
-  command: string;
-  fields?: ProfileField[];
-}
+export type Group = Omit<ProfileGroup, 'fields'> & { fields?: ProfileField[] };
 
-export interface Column extends Field {
-  min?: number;
-  max?: number;
-}
+export type Column = Field & ProfileField;
 
 export interface GroupLayout {
   /** One a value. */
   columns: Column[];
   /** The count is not the expected one, so the values go unnamed rather than under wrong keys. */
   mismatch: boolean;
+}
+
+export function columnOf<F extends ProfileField>(field: F): Column & F {
+  return { label: field.key, unit: '', ...quantityOf(field.key), ...field };
+}
+
+function namesFor({ fields, perDepth, firstDepth = 1 }: Group, count: number): ProfileField[] | undefined {
+  if (!fields || !perDepth) return fields?.length === count ? fields : undefined;
+  if (count % fields.length !== 0) return undefined;
+  const depths = Array.from({ length: count / fields.length }, (_, index) => firstDepth + index);
+  return depths.flatMap((depth) =>
+    fields.map((field) => ({
+      ...field,
+      key: `${field.key}_${depth}`,
+      ...(field.label && { label: `${field.label} ${depth}` }),
+    })),
+  );
 }
 
 /** Names the values of each group, given how many came. */
@@ -30,14 +41,19 @@ export function layOut(groups: Group[], counts: number[]): GroupLayout[] {
     return key;
   };
   let position = 0;
-  return groups.map(({ fields }, index) => {
+  return groups.map((group, index) => {
     const count = counts[index] ?? 0;
-    const named = fields?.length === count ? fields : undefined;
+    const named = namesFor(group, count);
     const columns = Array.from({ length: count }, (_, at): Column => {
       position++;
       const field = named?.[at] ?? { key: `value_${position}`, label: `Value ${position}` };
-      return { label: field.key, unit: '', ...QUANTITIES.get(field.key), ...field, key: unique(field.key) };
+      return { ...columnOf(field), key: field.omit ? field.key : unique(field.key) };
     });
-    return { columns, mismatch: fields !== undefined && !named };
+    return { columns, mismatch: group.fields !== undefined && !named };
   });
+}
+
+/** The derived fields whose input is among `columns`. */
+export function derivedFrom(columns: Column[], derived: DerivedField[] = []): (Column & DerivedField)[] {
+  return derived.filter(({ from }) => columns.some(({ key }) => key === from)).map(columnOf);
 }

@@ -3,14 +3,78 @@ import { join } from 'node:path';
 import { Profile } from '../../schemas/profile.js';
 import type { Identity } from '../sdi12/replies.js';
 import { readDataFile } from '../support/data-file.js';
+import { messageOf, UsageError } from '../support/errors.js';
 import { PACKAGE_ROOT } from '../support/package.js';
+import type { Problem } from '../support/validate.js';
+import { quantityOf } from './quantities.js';
 
 const BUILT_IN = join(PACKAGE_ROOT, 'gateway', 'sensors', 'profiles');
 
-export function loadProfiles(): Profile[] {
-  return readdirSync(BUILT_IN)
-    .sort()
-    .map((name) => readDataFile(join(BUILT_IN, name), Profile));
+/** As an entry's `profile`, it means none. */
+export const GENERIC = 'generic';
+
+/** The user's profiles come first, so they win a match; one with a built-in's id replaces it. */
+export function loadProfiles(userFolder?: string): Profile[] {
+  const own = userFolder === undefined ? [] : readFolder(userFolder);
+  return [...own, ...readFolder(BUILT_IN).filter(({ id }) => !own.some((profile) => profile.id === id))];
+}
+
+function readFolder(folder: string): Profile[] {
+  let names: string[];
+  try {
+    names = readdirSync(folder);
+  } catch (error) {
+    throw new UsageError(
+      `Cannot read the profile folder ${folder} (${messageOf(error)}). Create it, or correct "profiles".`,
+    );
+  }
+  const profiles: Profile[] = [];
+  // Notepad adds .txt to a name, and macOS leaves hidden ._ files on memory sticks.
+  for (const name of names.filter((each) => /^[^.].*\.(ya?ml|json)(\.txt)?$/i.test(each)).sort()) {
+    profiles.push(
+      readDataFile(join(folder, name), Profile, { check: (profile) => checkProfile(profile, profiles) }),
+    );
+  }
+  return profiles;
+}
+
+function checkProfile(profile: Profile, others: Profile[]): Problem[] {
+  const problems: Problem[] = [];
+  if (profile.id === GENERIC || others.some(({ id }) => id === profile.id))
+    problems.push({ path: ['id'], message: 'is taken. Choose another.' });
+  const fields = [
+    ...profile.measurements.flatMap(({ fields, perDepth, firstDepth = 1 }, group) =>
+      fields.map((field, at) => ({
+        ...field,
+        key: perDepth ? `${field.key}_${firstDepth}` : field.key,
+        path: `measurements.${group}.fields.${at}`,
+      })),
+    ),
+    ...(profile.derived ?? []).map((field, at) => ({ ...field, omit: false, path: `derived.${at}` })),
+  ].filter(({ omit }) => !omit);
+  for (const [index, field] of fields.entries()) {
+    const complain = (key: string, message: string): void =>
+      void problems.push({ path: [...field.path.split('.'), key], message });
+    const isEarlier = (key: string): boolean => fields.slice(0, index).some((other) => other.key === key);
+    const unit = quantityOf(field.key)?.unit;
+    if (isEarlier(field.key))
+      complain('key', 'is used twice. Give each value a key of its own, or set omit: true.');
+    if (unit !== undefined && (field.unit ?? unit) !== unit) {
+      complain(
+        'unit',
+        `differs from "${unit}", which ${field.key} has for every sensor. Leave the unit out and convert with scale and offset.`,
+      );
+    }
+    if ('from' in field && !isEarlier(field.from)) complain('from', 'is not the key of a measured value.');
+  }
+  const commands = profile.measurements.map(({ command }) => command);
+  const repeated = commands.findIndex((command, index) => commands.indexOf(command) < index);
+  if (repeated >= 0)
+    problems.push({
+      path: ['measurements', String(repeated), 'command'],
+      message: 'is listed twice. Keep one.',
+    });
+  return problems;
 }
 
 function fits(text: string, patterns: string[]): boolean {
@@ -20,9 +84,19 @@ function fits(text: string, patterns: string[]): boolean {
     .some((pattern) => (pattern.endsWith('*') ? lower.startsWith(pattern.slice(0, -1)) : lower === pattern));
 }
 
-export function profileFor(profiles: Profile[], identity: Identity): Profile | undefined {
+/** `chosen` is an entry's `profile`. */
+export function profileFor(
+  profiles: Profile[],
+  { vendor, model, firmware }: Identity,
+  chosen?: string,
+): Profile | undefined {
+  if (chosen !== undefined) return profiles.find(({ id }) => id === chosen);
   return profiles.find(
-    ({ match }) => match && fits(identity.vendor, match.vendors) && fits(identity.model, match.models),
+    ({ match }) =>
+      match &&
+      fits(vendor, match.vendors) &&
+      fits(model, match.models) &&
+      fits(firmware, match.firmware ?? ['*']),
   );
 }
 

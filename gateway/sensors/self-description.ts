@@ -4,7 +4,7 @@ import type { Recorder } from '../bus/recorder.js';
 import { measurementSpec } from '../sdi12/commands.js';
 import type { ValueMetadata } from '../sdi12/replies.js';
 import { failedWith } from '../support/errors.js';
-import { QUANTITIES } from './quantities.js';
+import { quantityOf } from './quantities.js';
 
 const UNIT_SPELLINGS: [RegExp, string][] = [
   [/^(deg(rees?)? ?)?c(elsius)?$/i, '°C'],
@@ -55,7 +55,7 @@ function toFields(described: ValueMetadata[]): ProfileField[] {
       .slice(0, 50);
     const known = SHEF_KEYS.get(slug) ?? slug;
     // One of the gateway's keys is used only with its own unit, or 0.25 m³/m³ would pass for 0.25 %.
-    const fallback = QUANTITIES.has(slug) || /^(value(_\d+)?)?$/.test(slug) ? `${slug || 'value'}_raw` : slug;
-    return { key: QUANTITIES.get(known)?.unit === unit ? known : fallback, label: description || name, unit };
+    const fallback = quantityOf(slug) || /^(value(_\d+)?)?$/.test(slug) ? `${slug || 'value'}_raw` : slug;
+    return { key: quantityOf(known)?.unit === unit ? known : fallback, label: description || name, unit };
   });
 }

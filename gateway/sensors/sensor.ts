@@ -1,3 +1,4 @@
+import type { Calibration } from '../../schemas/calibration.js';
 import type { SensorEntry } from '../../schemas/config.js';
 import type { Field, SensorInfo } from '../../schemas/payloads.js';
 import type { Profile } from '../../schemas/profile.js';
@@ -6,8 +7,9 @@ import { currentMa, durationMs, lengthCm } from '../support/quantity.js';
 import type { Rods } from './acclima/analysis.js';
 import type { Binding } from './binding.js';
 import { type BusSettings, DEFAULT_INTERVAL } from './bus-settings.js';
+import { formulasOf } from './calibration.js';
 import { Habits } from './habits.js';
-import { type Group, layOut } from './layout.js';
+import { columnOf, derivedFrom, type Group, layOut } from './layout.js';
 import { profileFor, variantValue } from './profiles.js';
 
 const DEFAULT_CURRENT = '80mA';
@@ -56,7 +58,7 @@ export class Sensor {
   }
 
   get profile(): Profile | undefined {
-    return profileFor(this.surroundings.profiles, this.identity);
+    return profileFor(this.surroundings.profiles, this.identity, this.entry?.profile);
   }
 
   get intervalMs(): number {
@@ -84,18 +86,43 @@ export class Sensor {
     return { lengthCm: lengthCm(length), timeOffsetPs: this.settings.timeOffsetPs ?? profile.timeOffsetPs };
   }
 
-  get groups(): Group[] {
-    return this.profile?.measurements ?? [{ command: 'M', fields: this.binding.described.M }];
+  get calibrations(): Calibration[] {
+    return [this.entry?.calibration ?? []].flat();
   }
 
-  /** The expected fields, and any unnamed ones that the last measurement brought. */
+  get groups(): Group[] {
+    const known: Group[] = this.profile?.measurements ?? [];
+    const commands = this.entry?.commands ?? (this.profile ? known.map(({ command }) => command) : ['M']);
+    // C is the concurrent form of M, with the same values; where it has others, their count gives that away.
+    const twinOf = (command: string): Group | undefined =>
+      known.find((group) => group.command === command.replace('C', 'M'));
+    return commands.map((command) => ({
+      fields: this.binding.described[command],
+      ...(known.find((group) => group.command === command) ?? twinOf(command)),
+      command,
+    }));
+  }
+
+  /** The expected fields, any unnamed ones that the last measurement brought, and those computed from them. */
   get fields(): Field[] {
-    const { groups } = this;
-    const expected = groups.map(({ command, fields }) => fields?.length ?? this.binding.counts[command] ?? 0);
-    const seen = groups.map(({ command }, index) => this.binding.counts[command] ?? expected[index] ?? 0);
-    const columns = [expected, seen].flatMap((counts) =>
-      layOut(groups, counts).flatMap((group) => group.columns),
+    const { groups, binding } = this;
+    const expected = groups.map(
+      ({ command, fields, perDepth }) =>
+        (perDepth ? undefined : fields?.length) ?? binding.counts[command] ?? 0,
     );
+    const seen = groups.map(({ command }, index) => binding.counts[command] ?? expected[index] ?? 0);
+    const columns = [expected, seen].flatMap((counts) =>
+      layOut(groups, counts).flatMap((group) => group.columns.filter(({ omit }) => !omit)),
+    );
+    columns.push(...derivedFrom(columns, this.profile?.derived));
+    for (const calibration of this.calibrations) {
+      const keys = columns.map(({ key }) => key);
+      columns.push(
+        ...formulasOf(calibration, keys)
+          .filter(({ key }) => !keys.includes(key))
+          .map(({ key }) => columnOf({ key })),
+      );
+    }
     return [...new Map(columns.map(({ key, label, unit }) => [key, { key, label, unit }])).values()];
   }
 

@@ -30,6 +30,7 @@ const SPAN = 2000;
 /** Reads stored readings. It never writes, so it also serves beside a running gateway. */
 export class ReadingReader {
   readonly #sources = new Map<number, Source>();
+  readonly #fields = new WeakMap<Reading['values'], Field[]>();
   readonly #after: Statement<[number, number], Row>;
 
   constructor(private readonly db: Database) {
@@ -38,6 +39,18 @@ export class ReadingReader {
 
   after(seq: number, limit: number): Reading[] {
     return this.#after.all(seq, limit).map((row) => this.#toReading(row));
+  }
+
+  /** The time of the newest reading, or 0. */
+  lastTimeMs(): number {
+    return (
+      this.db.prepare<[], number>('SELECT time FROM readings ORDER BY seq DESC LIMIT 1').pluck().get() ?? 0
+    );
+  }
+
+  /** The labels and units that a reading from this reader had when it was stored. */
+  fieldsOf(reading: Reading): Field[] {
+    return this.#fields.get(reading.values) ?? [];
   }
 
   sensorIds(): string[] {
@@ -107,6 +120,7 @@ export class ReadingReader {
     const { head, fields } = this.#source(source);
     const numbers = JSON.parse(`[${vals}]`) as (number | null)[];
     const values: Reading['values'] = {};
+    this.#fields.set(values, fields);
     for (const [index, { key }] of fields.entries()) values[key] = numbers[index] ?? null;
     return {
       ...head,

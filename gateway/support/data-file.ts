@@ -3,6 +3,7 @@ import {
   type Document,
   isMap,
   isNode,
+  isPair,
   isScalar,
   isSeq,
   LineCounter,
@@ -17,9 +18,16 @@ import { describeProblem, type Problem, problemsInText } from './validate.js';
 const MAX_BYTES = 1_000_000;
 const MAX_PROBLEMS_SHOWN = 10;
 
+interface Mistake {
+  offset: number;
+  message: string;
+}
+
 export interface DataFileRules<T> {
   /** Where given, `${NAME}` in a value is replaced from it. */
   env?: NodeJS.ProcessEnv;
+  /** Keys for which an unset variable is no error, because their values will not be used. */
+  unusedKeys?: string[];
   /** What the schema cannot say. Runs only on data that fits the schema. */
   check?(data: T): Problem[];
 }
@@ -39,7 +47,8 @@ export function readDataFile<T extends TSchema>(
     merge: true,
     logLevel: 'error',
   } as const;
-  const document = parseDocument(readTextFile(path, MAX_BYTES), options);
+  const text = readTextFile(path, MAX_BYTES);
+  const document = parseDocument(text, options);
   const at = (offset: number, message: string): string =>
     `${path}:${lineCounter.linePos(offset).line}: ${message}`;
   const refuse = (lines: string[]): void => {
@@ -52,8 +61,14 @@ export function readDataFile<T extends TSchema>(
   ];
 
   const syntax = [...document.errors, ...document.warnings].slice(0, 1);
+  if (syntax.length > 0 && /^[^\s#{[%-][^:\n]*\n/.test(text))
+    refuse([at(0, 'this line is no setting. If it is a title, put # before it.')]);
   refuse(syntax.map(({ pos, code, message }) => at(pos[0], explainSyntax(code, message))));
-  refuse(tidy(document, rules.env).map(({ offset, message }) => at(offset, message)));
+  refuse(
+    [...rejoinDecimalCommas(document), ...tidy(document, rules)].map(({ offset, message }) =>
+      at(offset, message),
+    ),
+  );
   let data: unknown;
   try {
     data = document.toJS({ maxAliasCount: 100 }) || {};
@@ -74,9 +89,38 @@ function explainSyntax(code: string, message: string): string {
   return `this is not valid YAML (${detail}). Check indentation and brackets, and put quotes around text with special characters.`;
 }
 
+/** Inside braces or brackets YAML cuts `1,05` in two, which must never pass for 1. */
+function rejoinDecimalCommas(document: Document): Mistake[] {
+  const problems: Mistake[] = [];
+  const areCut = (left: unknown, right: unknown): boolean =>
+    isScalar(left) &&
+    isScalar(right) &&
+    left.type === 'PLAIN' &&
+    left.range?.[1] === (right.range?.[0] ?? 0) - 1 &&
+    /\d,\d/.test(`${left.value},${right.value}`);
+  visit(document, {
+    Map(_, map) {
+      map.items = map.items.filter((pair, index, { [index - 1]: before }) => {
+        if (pair.value !== null || !isScalar(before?.value) || !areCut(before.value, pair.key)) return true;
+        before.value.value = `${before.value.value},${pair.key}`;
+        return false;
+      });
+    },
+    Seq(_, { items, range }) {
+      const cut = items.slice(1).map((item, index) => areCut(items[index], item));
+      const message =
+        'some commas in this list look like decimal commas. Write decimal points, and a space after each comma.';
+      const hasLeadingZero = items.some((item, index) => cut[index - 1] && /^0\d/.test(String(item)));
+      if (cut.includes(true) && (cut.includes(false) || hasLeadingZero))
+        problems.push({ offset: range?.[0] ?? 0, message });
+    },
+  });
+  return problems;
+}
+
 /** Drops keys that have no value, and fills in environment variables. */
-function tidy(document: Document, env: NodeJS.ProcessEnv | undefined): { offset: number; message: string }[] {
-  const problems: { offset: number; message: string }[] = [];
+function tidy(document: Document, { env, unusedKeys = [] }: DataFileRules<never>): Mistake[] {
+  const problems: Mistake[] = [];
   visit(document, {
     Pair(_, { value }) {
       const empty =
@@ -87,10 +131,15 @@ function tidy(document: Document, env: NodeJS.ProcessEnv | undefined): { offset:
       const message = 'a value that begins with * needs quotes around it.';
       if (!alias.resolve(document)) problems.push({ offset: alias.range?.[0] ?? 0, message });
     },
-    Scalar(_, scalar) {
+    Scalar(_, scalar, path) {
       if (!env || typeof scalar.value !== 'string') return;
       scalar.value = scalar.value.replace(/\$(\$?)\{(\w+)\}/g, (whole, escaped: string, name: string) => {
         if (escaped) return whole.slice(1);
+        if (
+          env[name] === undefined &&
+          path.some((node) => isPair(node) && unusedKeys.includes(String(node.key)))
+        )
+          return 'unset';
         const message = `the environment variable ${name} is not set. Set it, or write the value here.`;
         if (env[name] === undefined) problems.push({ offset: scalar.range?.[0] ?? 0, message });
         return env[name] ?? '';

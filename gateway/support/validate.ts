@@ -8,6 +8,8 @@ export interface Problem {
   message: string;
 }
 
+const GROUPED = /^[+-]?[1-9]\d{0,2},\d{3}$/;
+
 const options = {
   discriminator: true,
   verbose: true,
@@ -16,7 +18,7 @@ const options = {
   meta: false,
 };
 const exact = new Ajv(options);
-const fromText = new Ajv({ ...options, coerceTypes: true, allErrors: true });
+const fromText = new Ajv({ ...options, coerceTypes: true, allErrors: true, strictTypes: false });
 
 /** Ajv compiles a schema at its first use and keeps the result. */
 export function problemsIn(schema: TSchema, value: unknown): Problem[] {
@@ -29,6 +31,19 @@ export function conforms<T extends TSchema>(schema: T, value: unknown): value is
 
 /** For files, whose scalars are all read as text: makes numbers and booleans of them, in place. */
 export function problemsInText(schema: TSchema, value: unknown): Problem[] {
+  const validate = fromText.compile(schema);
+  if (validate(value)) return [];
+  for (const error of validate.errors ?? []) {
+    const path = pathOf(error);
+    const parent = path
+      .slice(0, -1)
+      .reduce<unknown>((node, key) => (node as Record<string, unknown>)[key], value) as Record<
+      string,
+      unknown
+    >;
+    if (hasDecimalComma(error) && !GROUPED.test(String(error.data)))
+      parent[path.at(-1) ?? ''] = String(error.data).replace(',', '.');
+  }
   return run(fromText, schema, value);
 }
 
@@ -45,14 +60,29 @@ export function nearest(word: string, choices: readonly string[]): string {
 function run(ajv: Ajv, schema: TSchema, value: unknown): Problem[] {
   const validate = ajv.compile(schema);
   if (validate(value)) return [];
-  return (validate.errors ?? []).filter((error) => error.keyword !== 'propertyNames').map(explain);
+  return (validate.errors ?? [])
+    .filter((error) => !['propertyNames', 'if'].includes(error.keyword))
+    .map(explain);
 }
 
-function explain(error: ErrorObject): Problem {
-  const path = error.instancePath
+function pathOf({ instancePath }: ErrorObject): string[] {
+  return instancePath
     .split('/')
     .slice(1)
     .map((key) => key.replaceAll('~1', '/').replaceAll('~0', '~'));
+}
+
+function hasDecimalComma({ keyword, params, data }: ErrorObject): boolean {
+  return keyword === 'type' && params.type === 'number' && /^[+-]?\d+,\d+(e[+-]?\d+)?$/i.test(String(data));
+}
+
+function explain(error: ErrorObject): Problem {
+  const path = pathOf(error);
+  if (hasDecimalComma(error))
+    return {
+      path,
+      message: 'has a comma that could mark thousands or decimals. Write it with a decimal point.',
+    };
   const { params, parentSchema: schema = {} } = error;
   switch (error.keyword) {
     case 'additionalProperties': {

@@ -4,11 +4,18 @@ import { range } from '../support/basics.js';
 import { probe, rig } from '../support/rig.js';
 
 async function withBed(sensor = probe('0'), { others = [], bus = {} } = {}) {
-  const test = await rig({ sensors: [sensor, ...others], bus: { sensors: [{ address: '0', name: 'bed' }], ...bus }, config: { commands: { raw: true } } });
+  const test = await rig({
+    sensors: [sensor, ...others],
+    bus: { sensors: [{ address: '0', name: 'bed' }], ...bus },
+    config: { commands: { raw: true } },
+  });
   await test.advance(8000);
-  return Object.assign(test, { data: async (name, args = {}) => (await test.ask(name, { sensor: 'bed', ...args })).data });
+  return Object.assign(test, {
+    data: async (name, args = {}) => (await test.ask(name, { sensor: 'bed', ...args })).data,
+  });
 }
-const otherMaker = (groups = {}) => new ScriptedSensor({ address: '0', identity: '13ACME    THING 1.0SN1', groups: { M: '+1', ...groups } });
+const otherMaker = (groups = {}) =>
+  new ScriptedSensor({ address: '0', identity: '13ACME    THING 1.0SN1', groups: { M: '+1', ...groups } });
 
 describe('verify', () => {
   it('reports a healthy probe into diagnostics', async () => {
@@ -23,28 +30,48 @@ describe('verify', () => {
   it('decodes all seven flags, each with its own advice', async () => {
     const { errors } = await (await withBed(probe('0', { errorFlags: 127 }))).data('verify');
     expect(errors.map(({ bit }) => bit)).toEqual([6, 5, 4, 3, 2, 1, 0]);
-    for (const key of ['code', 'message', 'action']) expect(new Set(errors.map((error) => error[key])).size).toBe(7);
+    for (const key of ['code', 'message', 'action'])
+      expect(new Set(errors.map((error) => error[key])).size).toBe(7);
   });
 
   it('reads 96 as bits 6 and 5, and points to the error data only for bit 6 alone', async () => {
     const both = await (await withBed(probe('0', { errorFlags: 96, errorData: 17 }))).data('verify');
-    expect(both).toMatchObject({ ok: false, errors: [{ bit: 6, action: expect.not.stringMatching(/17/) }, { bit: 5, code: 'high-conductivity' }] });
+    expect(both).toMatchObject({
+      ok: false,
+      errors: [
+        { bit: 6, action: expect.not.stringMatching(/17/) },
+        { bit: 5, code: 'high-conductivity' },
+      ],
+    });
     const alone = await (await withBed(probe('0', { errorFlags: 64, errorData: 17 }))).data('verify');
     expect(alone.errors).toMatchObject([{ bit: 6, action: expect.stringMatching(/error data, 17/) }]);
   });
 
   it('gives the raw values of old firmware and of other makers, and judges neither', async () => {
-    expect(await (await withBed(probe('0', { firmware: '2017', model: 'TDR315' }))).data('verify')).toMatchObject({ ok: null, values: [expect.any(Number)] });
+    expect(
+      await (await withBed(probe('0', { firmware: '2017', model: 'TDR315' }))).data('verify'),
+    ).toMatchObject({ ok: null, values: [expect.any(Number)] });
     const six = await (await withBed(otherMaker({ V: '+96+1+2+3+4+5' }))).data('verify');
-    expect(six).toMatchObject({ ok: null, errorFlags: null, errors: [], values: [96, 1, 2, 3, 4, 5], raw: '+96+1+2+3+4+5' });
+    expect(six).toMatchObject({
+      ok: null,
+      errorFlags: null,
+      errors: [],
+      values: [96, 1, 2, 3, 4, 5],
+      raw: '+96+1+2+3+4+5',
+    });
   });
 
   it('runs daily, with an event for a fault or a low supply', async () => {
-    const test = await withBed(probe('0', { errorFlags: 32 }), { others: [probe('1', { supplyVolts: 8 })], bus: { interval: '6h', scan: '0-1' } });
+    const test = await withBed(probe('0', { errorFlags: 32 }), {
+      others: [probe('1', { supplyVolts: 8 })],
+      bus: { interval: '6h', scan: '0-1' },
+    });
     await test.advance(3_600_000);
     await test.restart();
     await test.advance(22 * 3_600_000);
-    expect(test.events('sensor-fault')).toMatchObject([{ sensor: 'bed', message: expect.stringMatching(/metal/) }]);
+    expect(test.events('sensor-fault')).toMatchObject([
+      { sensor: 'bed', message: expect.stringMatching(/metal/) },
+    ]);
     expect(test.events('supply-low')).toMatchObject([{ address: '1' }]);
     await test.advance(2 * 3_600_000);
     expect(test.events('sensor-fault')).toHaveLength(2);
@@ -52,11 +79,22 @@ describe('verify', () => {
 });
 
 it('identify adds the extended identity, where there is one', async () => {
-  expect(await (await withBed()).data('identify')).toMatchObject({ serial: '10000', rodLengthCm: 10, extended: { firmware: expect.stringMatching(/^\d+\.\d/), manufactured: expect.stringMatching(/\d\d\/\d\d\/\d\d/) } });
-  expect(await (await withBed(probe('0', { firmware: '2017' }))).data('identify')).toMatchObject({ extended: null });
+  expect(await (await withBed()).data('identify')).toMatchObject({
+    serial: '10000',
+    rodLengthCm: 10,
+    extended: {
+      firmware: expect.stringMatching(/^\d+\.\d/),
+      manufactured: expect.stringMatching(/\d\d\/\d\d\/\d\d/),
+    },
+  });
+  expect(await (await withBed(probe('0', { firmware: '2017' }))).data('identify')).toMatchObject({
+    extended: null,
+  });
   const other = await withBed(otherMaker());
   expect(await other.data('identify')).toMatchObject({ vendor: 'ACME', extended: null });
-  expect(await other.ask('capture-waveform', { sensor: 'bed' })).toMatchObject({ error: { code: 'unsupported' } });
+  expect(await other.ask('capture-waveform', { sensor: 'bed' })).toMatchObject({
+    error: { code: 'unsupported' },
+  });
   expect(other.sent(/X/)).toEqual([]);
 });
 
@@ -66,25 +104,36 @@ it('scan finds sensors beyond the configured range, and reports two on one addre
   const { data } = await test.settle(final);
   expect(data.sensors.map(({ address }) => address)).toEqual(['0', 'k']);
   expect(data.collisions).toMatchObject([{ address: '9' }]);
-  expect(replies.at(-2)).toMatchObject({ status: 'progress', data: { total: 62, remainingMs: expect.any(Number) } });
-  for (const addresses of ['j-l', ['k', 3]]) expect((await test.ask('scan', { addresses })).data.sensors).toMatchObject([{ address: 'k' }]);
+  expect(replies.at(-2)).toMatchObject({
+    status: 'progress',
+    data: { total: 62, remainingMs: expect.any(Number) },
+  });
+  for (const addresses of ['j-l', ['k', 3]])
+    expect((await test.ask('scan', { addresses })).data.sensors).toMatchObject([{ address: 'k' }]);
 });
 
 it('configure takes effect at once, is kept across a restart, and null undoes it', async () => {
   const test = await withBed(probe('0'), { bus: { interval: '1h' } });
   const settings = { intervalMs: 2000, label: '<b>North</b> bed', depthCm: 30.48 };
-  expect(await test.data('configure', { interval: '2s', label: settings.label, depth: '12in' })).toMatchObject(settings);
+  expect(
+    await test.data('configure', { interval: '2s', label: settings.label, depth: '12in' }),
+  ).toMatchObject(settings);
   await test.advance(11_000);
   expect(test.readings).toHaveLength(6);
   await test.restart();
   expect(test.current('info', 'bed')).toMatchObject(settings);
-  expect(await test.data('configure', { interval: null })).toMatchObject({ ...settings, intervalMs: 3_600_000 });
+  expect(await test.data('configure', { interval: null })).toMatchObject({
+    ...settings,
+    intervalMs: 3_600_000,
+  });
 });
 
 it('forget removes only a sensor that is gone, with its retained topics, and its history stays', async () => {
   const test = await withBed();
   await test.data('verify');
-  expect(await test.ask('forget', { sensor: 'bed' })).toMatchObject({ error: { message: expect.stringMatching(/still answers/) } });
+  expect(await test.ask('forget', { sensor: 'bed' })).toMatchObject({
+    error: { message: expect.stringMatching(/still answers/) },
+  });
   test.wire.remove(test.wire.sensors[0]);
   expect(await test.data('forget')).toEqual({ sensor: 'bed' });
   await test.advance(30_000);
@@ -103,9 +152,14 @@ it('history pages by seq, and filters by sensor and time', async () => {
   }
   expect(pages.map(({ length }) => length)).toEqual([7, 7, 6]);
   expect(pages.flat()).toEqual(test.readings);
-  const { readings } = await test.data('history', { from: '2026-06-01T14:00:20+02:00', to: Date.parse('2026-06-01T12:00:50Z') });
+  const { readings } = await test.data('history', {
+    from: '2026-06-01T14:00:20+02:00',
+    to: Date.parse('2026-06-01T12:00:50Z'),
+  });
   expect(readings.map(({ seq }) => seq)).toEqual([5, 7, 9]);
-  expect((await test.ask('history', { afterSeq: 17 })).data.readings.map(({ seq }) => seq)).toEqual(range(18, 20));
+  expect((await test.ask('history', { afterSeq: 17 })).data.readings.map(({ seq }) => seq)).toEqual(
+    range(18, 20),
+  );
 });
 
 describe('raw', () => {

@@ -7,7 +7,11 @@ import { range } from '../support/basics.js';
 import { probe, rig, SOIL_VALUES } from '../support/rig.js';
 
 async function ready(config = {}) {
-  const test = await rig({ sensors: [probe('0'), probe('1')], bus: { interval: '1h', sensors: [{ address: '0', name: 'bed' }] }, config });
+  const test = await rig({
+    sensors: [probe('0'), probe('1')],
+    bus: { interval: '1h', sensors: [{ address: '0', name: 'bed' }] },
+    config,
+  });
   await test.advance(6000);
   test.wire.commands.length = 0;
   return test;
@@ -42,9 +46,29 @@ it.each([
 
 it('answers whatever comes exactly once, and puts only whole commands on the wire', async () => {
   const test = await ready({ commands: { raw: true } });
-  const value = fc.oneof(fc.jsonValue({ maxDepth: 1 }), fc.constantFrom('bed', 'main', '0', 1, '0I!', '0I!1A5!', '0M!\r\n', '?', '5m', 100));
-  const keys = ['id', 'sensor', 'address', 'bus', 'newAddress', 'command', 'addresses', 'interval', 'label', 'from', 'limit', 'request', 'endPs'];
-  const request = fc.tuple(fc.constantFrom(...Object.keys(COMMANDS)), fc.dictionary(fc.constantFrom(...keys), value, { maxKeys: 2 }));
+  const value = fc.oneof(
+    fc.jsonValue({ maxDepth: 1 }),
+    fc.constantFrom('bed', 'main', '0', 1, '0I!', '0I!1A5!', '0M!\r\n', '?', '5m', 100),
+  );
+  const keys = [
+    'id',
+    'sensor',
+    'address',
+    'bus',
+    'newAddress',
+    'command',
+    'addresses',
+    'interval',
+    'label',
+    'from',
+    'limit',
+    'request',
+    'endPs',
+  ];
+  const request = fc.tuple(
+    fc.constantFrom(...Object.keys(COMMANDS)),
+    fc.dictionary(fc.constantFrom(...keys), value, { maxKeys: 2 }),
+  );
   const all = [];
   for (const [name, args] of fc.sample(request, { seed: 3, numRuns: 400 })) {
     const { replies, final } = test.request(name, name === 'scan' ? { addresses: '0', ...args } : args);
@@ -53,26 +77,40 @@ it('answers whatever comes exactly once, and puts only whole commands on the wir
     expect(test.sent(/./).filter((command) => !isOneCommand(command))).toEqual([]);
   }
   await test.advance(5000);
-  expect(new Set(all.map((replies) => replies.filter(({ status }) => status !== 'progress').length))).toEqual(new Set([1]));
+  expect(new Set(all.map((replies) => replies.filter(({ status }) => status !== 'progress').length))).toEqual(
+    new Set([1]),
+  );
   expect(all.flat().filter(({ error }) => error?.code === 'internal')).toEqual([]);
 });
 
 it('takes an address as a number or a string, and echoes the id as it came', async () => {
   const test = await ready();
-  expect(await test.ask('measure', { id: 0, address: 0 })).toMatchObject({ id: 0, status: 'ok', data: { sensor: 'bed', values: SOIL_VALUES } });
-  expect(await test.ask('measure', { id: '42', address: '1' })).toMatchObject({ id: '42', data: test.readings.at(-1) });
+  expect(await test.ask('measure', { id: 0, address: 0 })).toMatchObject({
+    id: 0,
+    status: 'ok',
+    data: { sensor: 'bed', values: SOIL_VALUES },
+  });
+  expect(await test.ask('measure', { id: '42', address: '1' })).toMatchObject({
+    id: '42',
+    data: test.readings.at(-1),
+  });
   expect(await test.ask('measure', { address: 5 })).toMatchObject({ error: { code: 'no-response' } });
 });
 
 it('refuses an oversized request, with its id', async () => {
   const test = await ready();
-  expect(await test.ask('configure', { id: 'big', label: 'x'.repeat(9000) })).toMatchObject({ id: 'big', error: { message: expect.stringMatching(/at most 8192 bytes/) } });
+  expect(await test.ask('configure', { id: 'big', label: 'x'.repeat(9000) })).toMatchObject({
+    id: 'big',
+    error: { message: expect.stringMatching(/at most 8192 bytes/) },
+  });
 });
 
 it('says busy at once past the limit, and answers all the rest', async () => {
   const test = await ready();
   const requests = range(1, MAX_WAITING + 5).map((id) => test.request('measure', { id, sensor: 'bed' }));
-  expect(requests.flatMap(({ replies }) => replies).map(({ error }) => error.code)).toEqual(Array(5).fill('busy'));
+  expect(requests.flatMap(({ replies }) => replies).map(({ error }) => error.code)).toEqual(
+    Array(5).fill('busy'),
+  );
   const finals = await test.settle(Promise.all(requests.map(({ final }) => final)));
   expect(finals.filter(({ status }) => status === 'ok')).toHaveLength(MAX_WAITING);
 });
@@ -80,7 +118,9 @@ it('says busy at once past the limit, and answers all the rest', async () => {
 it('expires a request that is still waiting for the bus', async () => {
   const test = await ready();
   for (const _ of range(1, 5)) test.request('measure', { address: 1 });
-  expect(await test.ask('measure', { sensor: 'bed', expires: test.clock.wallMs() + 1000 })).toMatchObject({ error: { code: 'expired' } });
+  expect(await test.ask('measure', { sensor: 'bed', expires: test.clock.wallMs() + 1000 })).toMatchObject({
+    error: { code: 'expired' },
+  });
   await test.advance(10_000);
   expect(test.sent(/^0/)).toEqual([]);
 });
@@ -96,7 +136,9 @@ it('runs a repeated id once, whether the first is running or done', async () => 
 it('remembers the ids of changes across a restart, and lists them with who sent them', async () => {
   const test = await ready();
   const request = { id: 'move', sensor: 'bed', newAddress: 7 };
-  const first = await test.ask('set-address', request, { origin: { via: 'home', user: 'grower', readOnly: false } });
+  const first = await test.ask('set-address', request, {
+    origin: { via: 'home', user: 'grower', readOnly: false },
+  });
   await test.ask('set-address', { sensor: 'bed', newAddress: 1 });
   await test.ask('set-address', { sensor: 'bed', newAddress: 8 });
   await test.restart();

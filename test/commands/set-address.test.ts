@@ -7,7 +7,8 @@ import { probe, rig } from '../support/rig.js';
 
 const bus = { scan: 'none', sensors: [{ address: '0', name: 'bed' }] };
 const MOVE = { id: 'move', sensor: 'bed', newAddress: 7 };
-const noSerial = (address) => new ScriptedSensor({ address, identity: '13ACME    THING 1.0', groups: { M: '+1' } });
+const noSerial = (address) =>
+  new ScriptedSensor({ address, identity: '13ACME    THING 1.0', groups: { M: '+1' } });
 
 describe.each(['adapter', 'uart'])('through %s', (mode) => {
   async function ready(sensors, options = {}) {
@@ -19,7 +20,11 @@ describe.each(['adapter', 'uart'])('through %s', (mode) => {
   it('checks, changes, waits out the deaf second and confirms; name, topics and history follow', async () => {
     const test = await ready([probe('0')]);
     test.wire.commands.length = 0;
-    expect(await test.ask('set-address', MOVE)).toEqual({ id: 'move', status: 'ok', data: { sensor: 'bed', address: '7' } });
+    expect(await test.ask('set-address', MOVE)).toEqual({
+      id: 'move',
+      status: 'ok',
+      data: { sensor: 'bed', address: '7' },
+    });
     expect(test.sent(/./)).toEqual(['0!', '0I!', ...Array(9).fill('7!'), '0A7!', '7!', '7I!']);
     const [change, next] = test.wire.commands.slice(-3);
     expect(next.atMs - change.atMs).toBeGreaterThan(1000);
@@ -32,14 +37,19 @@ describe.each(['adapter', 'uart'])('through %s', (mode) => {
 
   it('refuses an address where a sensor answers that the gateway had never seen', async () => {
     const test = await ready([probe('0'), probe('7')]);
-    expect((await test.ask('set-address', MOVE)).error).toMatchObject({ code: 'address-in-use', message: expect.stringMatching(/10007/) });
+    expect((await test.ask('set-address', MOVE)).error).toMatchObject({
+      code: 'address-in-use',
+      message: expect.stringMatching(/10007/),
+    });
     expect(test.sent(/A/)).toEqual([]);
   });
 
   it('moves neither of two sensors on one address', async () => {
     const test = await ready([probe('0')]);
     test.wire.add(probe('0', { serial: '20008059' }));
-    expect((await test.ask('set-address', MOVE)).error.message).toMatch(/Two sensors seem to share address 0/);
+    expect((await test.ask('set-address', MOVE)).error.message).toMatch(
+      /Two sensors seem to share address 0/,
+    );
     expect(test.sent(/A/)).toEqual([]);
   });
 
@@ -58,7 +68,10 @@ describe.each(['adapter', 'uart'])('through %s', (mode) => {
 
   it('says where the sensor is when it refuses', async () => {
     const test = await ready([probe('0', { faults: { fixedAddress: true } })]);
-    expect((await test.ask('set-address', MOVE)).error).toMatchObject({ code: 'unsupported', message: expect.stringMatching(/still at 0/) });
+    expect((await test.ask('set-address', MOVE)).error).toMatchObject({
+      code: 'unsupported',
+      message: expect.stringMatching(/still at 0/),
+    });
     await test.advance(10_000);
     expect(test.readings.at(-1)).toMatchObject({ seq: 2, address: '0' });
   });
@@ -100,9 +113,14 @@ describe.each(['adapter', 'uart'])('through %s', (mode) => {
       const after = await ready([make(address)], { config: { dataDir } });
       const again = await after.ask('set-address', MOVE);
       await after.advance(4000);
-      expect(again, step).toMatchObject(address === '7' ? { status: 'ok' } : { error: { code: 'cancelled' } });
+      expect(again, step).toMatchObject(
+        address === '7' ? { status: 'ok' } : { error: { code: 'cancelled' } },
+      );
       expect(after.sent(/A/), step).toEqual([]);
-      expect(after.gateway.registry.sensors.map(({ id }) => id), step).toEqual(['bed']);
+      expect(
+        after.gateway.registry.sensors.map(({ id }) => id),
+        step,
+      ).toEqual(['bed']);
       expect(after.readings[0], step).toMatchObject({ sensor: 'bed', address });
       await after.stop();
     }
@@ -115,7 +133,10 @@ describe.each(['adapter', 'uart'])('through %s', (mode) => {
       test.wire.add(probe('0', { serial: `50${newAddress}` }));
       await test.advance(8000);
       expect(test.events('sensor-found').at(-1)).toMatchObject({ address: '0', serial: `50${newAddress}` });
-      expect((await test.ask('set-address', { address: 0, newAddress })).data).toEqual({ sensor: `acclima-tr310w-50${newAddress}`, address: newAddress });
+      expect((await test.ask('set-address', { address: 0, newAddress })).data).toEqual({
+        sensor: `acclima-tr310w-50${newAddress}`,
+        address: newAddress,
+      });
     }
     expect(test.events('sensor-replaced')).toEqual([]);
   });
@@ -125,7 +146,12 @@ describe.each(['adapter', 'uart'])('through %s', (mode) => {
     test.wire.remove(test.wire.sensors[0]);
     test.wire.add(probe('0'));
     await test.advance(15_000);
-    expect((await test.ask('set-address', { address: 0, newAddress: 7 })).data).toEqual({ sensor: 'bed', address: '7' });
-    expect(test.gateway.registry.sensors.map(({ id, identity }) => [id, identity.serial])).toEqual([['bed', '10000']]);
+    expect((await test.ask('set-address', { address: 0, newAddress: 7 })).data).toEqual({
+      sensor: 'bed',
+      address: '7',
+    });
+    expect(test.gateway.registry.sensors.map(({ id, identity }) => [id, identity.serial])).toEqual([
+      ['bed', '10000'],
+    ]);
   });
 });

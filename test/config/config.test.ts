@@ -10,7 +10,7 @@ const BUS = 'buses:\n  - link: { type: adapter, path: /dev/ttyUSB0 }\n';
 function load(text, env = {}) {
   const path = join(tempFolder(), 'gateway.yaml');
   writeFileSync(path, text);
-  return loadConfig(path, env);
+  return loadConfig(path, { env });
 }
 
 it('fills in the environment, and resolves paths from the file', () => {

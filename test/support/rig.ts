@@ -62,7 +62,13 @@ export async function rig({
       const payload = typeof args === 'string' ? args : JSON.stringify(args);
       const final = new Promise((resolve) => {
         const reply = (each) => replies.push(each) && each.status !== 'progress' && resolve(each);
-        self.gateway.dispatcher.handle({ name, payload, origin: { via: 'test', readOnly: false }, reply, ...extra });
+        self.gateway.dispatcher.handle({
+          name,
+          payload,
+          origin: { via: 'test', readOnly: false },
+          reply,
+          ...extra,
+        });
       });
       return { replies, final };
     },

@@ -1,0 +1,92 @@
+import { createWriteStream, existsSync } from 'node:fs';
+import { pipeline } from 'node:stream/promises';
+import { loadConfig } from '../config/load.js';
+import { FORMATS, type Table } from '../export/formats.js';
+import { TimeZone } from '../export/time-zone.js';
+import { busSettings } from '../sensors/bus-settings.js';
+import { Registry } from '../sensors/registry.js';
+import { openDatabaseToRead } from '../store/database.js';
+import { Documents } from '../store/documents.js';
+import { ReadingReader } from '../store/reading-reader.js';
+import { GatewayError, messageOf, UsageError } from '../support/errors.js';
+import { nearest } from '../support/validate.js';
+
+export interface ExportOptions {
+  config: string;
+  format: string;
+  sensor?: string[];
+  from?: string;
+  to?: string;
+  tz: string;
+  decimalComma?: boolean;
+  output?: string;
+  force?: boolean;
+}
+
+export async function exportReadings(options: ExportOptions): Promise<void> {
+  const makeFormat = FORMATS.get(options.format);
+  if (!makeFormat) throw new UsageError(`--format must be one of ${[...FORMATS.keys()].join(', ')}.`);
+  if (options.decimalComma && options.format !== 'csv')
+    throw new UsageError('--decimal-comma goes with --format csv.');
+  if (options.output && !options.force && existsSync(options.output))
+    throw new UsageError(`${options.output} exists. Choose another name, or add --force.`);
+  const zone = new TimeZone(options.tz);
+  const [fromMs, toMs] = (['from', 'to'] as const).map((flag) => {
+    const text = options[flag];
+    const ms = text === undefined ? undefined : zone.parse(text);
+    if (text !== undefined && ms === undefined)
+      throw new UsageError(`--${flag} must be a date or time such as 2026-06-01 or "2026-06-01 14:30".`);
+    return ms;
+  });
+  if ((fromMs ?? -Infinity) >= (toMs ?? Infinity))
+    throw new UsageError('--from must be before --to, which is not included.');
+
+  const config = loadConfig(options.config, { withoutSecrets: true });
+  const db = openDatabaseToRead(config.dataDir);
+  const reader = new ReadingReader(db);
+  const registry = new Registry(
+    { buses: config.buses.map(busSettings), profiles: [] },
+    new Documents(db).named('bindings'),
+    () => {},
+  );
+  const stored = reader.sensorIds();
+  const sensors = options.sensor?.flatMap((id) => {
+    const ownId = registry.byId(id)?.binding.ownId;
+    if (ownId || stored.includes(id)) return [id, ownId ?? id];
+    throw new UsageError(
+      `There are no readings of "${id}".${stored.length > 0 ? ` Did you mean "${nearest(id, stored)}"?` : ''}`,
+    );
+  });
+
+  const batches = reader.batches({ sensors, fromMs, toMs });
+  // The first batch fixes where the export ends, so the fields gathered after it cover every row.
+  const first = batches.next();
+  const fields = reader.sourcesOf(sensors).flatMap((source) => source.fields);
+  const table: Table = {
+    gateway: config.id,
+    fields: [...new Map(fields.map((field) => [`${field.key} ${field.unit}`, field])).values()],
+    unitOf: (reading, key) => reader.fieldsOf(reading).find((field) => field.key === key)?.unit,
+    sensors: new Map(
+      registry.sensors.flatMap(({ id, binding, settings, depthCm }) =>
+        [id, binding.ownId].map((each) => [each, { label: settings.label, depthCm }] as const),
+      ),
+    ),
+    zone,
+    decimalComma: options.decimalComma ?? false,
+  };
+  const format = makeFormat(table);
+  function* text(): Generator<string> {
+    yield format.header + format.rows(first.value ?? []);
+    for (const batch of batches) yield format.rows(batch);
+  }
+  try {
+    await pipeline(text(), options.output ? createWriteStream(options.output) : process.stdout);
+  } catch (error) {
+    throw new GatewayError(
+      'internal',
+      `The export stopped: ${messageOf(error)}. Check the path and the free space.`,
+    );
+  } finally {
+    db.close();
+  }
+}

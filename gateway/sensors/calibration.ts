@@ -1,0 +1,65 @@
+import type { Calibration } from '../../schemas/calibration.js';
+import { round } from '../support/quantity.js';
+import { splitKey } from './quantities.js';
+import { polynomial, toppVwc } from './water-content.js';
+
+/** METER's equations for the raw counts of a TEROS 11 or 12, in m³/m³. */
+const TEROS = {
+  'teros-mineral': [-0.6956, 3.879e-4],
+  'teros-soilless': [-10.848, 1.302e-2, -5.105e-6, 6.771e-10],
+};
+
+/** One value that a calibration sets or adds. */
+export interface Formula {
+  key: string;
+  inputs: string[];
+  compute(...inputs: number[]): number;
+}
+
+/** What a calibration does for a sensor with these keys; one formula for each depth that has the inputs. */
+export function formulasOf(calibration: Calibration, keys: string[]): Formula[] {
+  const each = (key: string, [input = '', ...more]: string[], compute: Formula['compute']): Formula[] =>
+    keys
+      .flatMap((have) => (have === input ? '' : splitKey(have)[0] === input ? splitKey(have)[1] : []))
+      .map((suffix) => ({
+        key: key + suffix,
+        inputs: [input, ...more].map((name) => name + suffix),
+        compute,
+      }))
+      .filter(({ inputs }) => inputs.every((name) => keys.includes(name)));
+  const vwc = (input: string, unit: '%' | 'm3/m3', compute: (x: number) => number): Formula[] =>
+    each(`vwc${splitKey(input)[1]}`, [input], (x = 0) => round(compute(x) * (unit === '%' ? 1 : 100), 2));
+
+  switch (calibration.type) {
+    case 'topp':
+      return vwc('permittivity', '%', toppVwc);
+    case 'sqrt-linear':
+      return vwc(
+        'permittivity',
+        calibration.unit,
+        (x) => calibration.slope * Math.sqrt(x) + calibration.intercept,
+      );
+    case 'polynomial':
+      return vwc(calibration.of ?? 'permittivity', calibration.unit, (x) =>
+        polynomial(calibration.coefficients, x),
+      );
+    case 'teros-mineral':
+    case 'teros-soilless':
+      return vwc('counts', 'm3/m3', (x) => polynomial(TEROS[calibration.type], x));
+    case 'gain-offset': {
+      const { field = 'vwc', gain = 1, offset = 0 } = calibration;
+      return each(field, [field], (x = 0) => round(gain * x + offset, 6));
+    }
+    case 'ec25': {
+      const perDegree = (calibration.percentPerDegree ?? 2) / 100;
+      const at25 = (ec = 0, temperature = 0): number => round(ec / (1 + perDegree * (temperature - 25)), 1);
+      return ['bulk_ec', 'pore_ec'].flatMap((key) => each(`${key}_at25`, [key, 'temperature'], at25));
+    }
+  }
+}
+
+/** With its numbers, so that an old reading still tells how it was made after the file has changed. */
+export function describeCalibration({ type, ...settings }: Calibration): string {
+  const details = Object.entries(settings).map(([key, value]) => `${key}=${value}`);
+  return details.length > 0 ? `${type}(${details.join(' ')})` : type;
+}

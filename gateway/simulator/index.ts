@@ -1,0 +1,10 @@
+export { type AcclimaOptions, AcclimaSensor } from './acclima-sensor.js';
+export { SimulatedBus, type TakenMeasurement } from './bus.js';
+export type { Faults } from './faults.js';
+export type { PortOptions } from './port.js';
+export { playProfile, type Script, ScriptedSensor } from './scripted-sensor.js';
+export { SimulatedSensor } from './sensor.js';
+export { type Served, serveSerial, serveTcp } from './serve.js';
+export { fieldSoil, type Soil, type SoilState, steadySoil } from './soil.js';
+export { VirtualClock } from './virtual-clock.js';
+export { type Medium, waveformAt } from './waveform.js';

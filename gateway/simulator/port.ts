@@ -1,0 +1,168 @@
+import type { Channel, ChannelListener } from '../links/channel.js';
+import type { Clock } from '../support/clock.js';
+import { ScriptedSensor } from './scripted-sensor.js';
+import type { Reply, SimulatedSensor } from './sensor.js';
+import { withParity } from './wire-format.js';
+
+const BREAK_MS = 12;
+/** The standard's 8.33 ms, less its tolerance. */
+const LEAST_MARK_MS = 7.93;
+const LONGEST_COMMAND = 100;
+
+export interface PortOptions {
+  mode: 'adapter' | 'uart';
+  /** By default a UART echoes and an adapter does not. */
+  echo?: boolean;
+  /** What an adapter waits for after the "!". */
+  terminator?: string;
+  /** An adapter passes a reply on only when it is complete. */
+  buffered?: boolean;
+  /** An adapter answers at `z` itself, as a Liudr does. */
+  ownAddress?: boolean;
+  banner?: string;
+}
+
+/** What a port needs of the bus. */
+export interface Wire {
+  readonly clock: Clock;
+  /** Zero at instant pace. */
+  readonly characterMs: number;
+  readonly busyUntilMs: number;
+  violate(rule: string): void;
+  carryBreak(endMs: number): void;
+  wakeMsOf(address: string): number;
+  carryCommand(text: string, startMs: number, afterBreak: boolean, own?: SimulatedSensor): void;
+}
+
+/** The host's end of the simulated bus: an adapter that makes the breaks, or a bare UART. */
+export class Port implements Channel {
+  readonly #own: SimulatedSensor | undefined;
+  #open = true;
+  #typed = '';
+  /** Known only in process; a pseudo-terminal or a socket does not pass it on. */
+  #baud: number | undefined;
+  #breakStartMs = 0;
+  #breakEndMs: number | undefined;
+
+  constructor(
+    private readonly wire: Wire,
+    private readonly options: PortOptions,
+    private readonly listener: ChannelListener,
+    private readonly onClose: () => void,
+  ) {
+    if (options.ownAddress)
+      this.#own = new ScriptedSensor({
+        address: 'z',
+        identity: '13Liudr   SDITRD130',
+        groups: { M: '+0.1+0.2+0.3+0.4' },
+      });
+    if (options.banner) this.#emit(Buffer.from(options.banner), 0, 0);
+  }
+
+  async write(bytes: Uint8Array): Promise<void> {
+    if (!this.#open) return;
+    const nowMs = this.wire.clock.monotonicMs();
+    const isUart = this.options.mode === 'uart';
+    if (this.options.echo ?? isUart)
+      this.#emit(Buffer.from(bytes), nowMs, isUart ? this.wire.characterMs : 0);
+    for (const byte of bytes) {
+      if (isUart) this.#uartByte(byte, nowMs);
+      else this.#adapterByte(byte, nowMs);
+    }
+  }
+
+  async setBaudRate(baud: number): Promise<void> {
+    if (this.wire.clock.monotonicMs() < (this.#breakEndMs ?? 0))
+      this.#violate('the baud rate changed during the break');
+    this.#baud = baud;
+  }
+
+  async setBreak(on: boolean): Promise<void> {
+    this.#baud ??= 1200;
+    const nowMs = this.wire.clock.monotonicMs();
+    if (on) this.#breakStartMs = nowMs;
+    else this.#break(this.#breakStartMs, nowMs);
+  }
+
+  async close(): Promise<void> {
+    this.#open = false;
+    this.onClose();
+  }
+
+  cut(silently: boolean): void {
+    void this.close();
+    if (!silently) this.listener.lost(new Error('The simulated adapter was unplugged.'));
+  }
+
+  /** Passes on what a sensor starts to send at `startMs`. */
+  forward(reply: Reply, startMs: number): void {
+    const plain = typeof reply === 'string' ? Buffer.from(reply, 'latin1') : reply;
+    const bytes = this.options.mode === 'uart' && typeof reply === 'string' ? plain.map(withParity) : plain;
+    const { characterMs } = this.wire;
+    if (this.options.buffered) this.#emit(bytes, startMs + bytes.length * characterMs, 0);
+    else this.#emit(bytes, startMs, characterMs);
+  }
+
+  #adapterByte(byte: number, nowMs: number): void {
+    const { terminator = '' } = this.options;
+    this.#typed = (this.#typed + String.fromCharCode(byte)).slice(-LONGEST_COMMAND);
+    if (!this.#typed.endsWith(`!${terminator}`)) return;
+    const text = this.#typed.trim();
+    this.#typed = '';
+    const { characterMs } = this.wire;
+    const breakEndMs = nowMs + (characterMs && BREAK_MS);
+    this.wire.carryBreak(breakEndMs);
+    this.wire.carryCommand(
+      text,
+      breakEndMs + (characterMs && Math.max(characterMs, this.wire.wakeMsOf(text.charAt(0)))),
+      true,
+      this.#own,
+    );
+  }
+
+  #uartByte(byte: number, nowMs: number): void {
+    if (byte === 0) {
+      // A zero is a start bit and eight data bits, all low. Of unknown speed, it is taken to have ended.
+      if (this.#baud === undefined) this.#break(nowMs - BREAK_MS, nowMs);
+      else this.#break(nowMs, nowMs + 9000 / this.#baud);
+      return;
+    }
+    const sound = withParity(byte % 128) === byte && (this.#baud ?? 1200) === 1200;
+    this.#typed = (this.#typed + (sound ? String.fromCharCode(byte % 128) : '\uffff')).slice(
+      -LONGEST_COMMAND,
+    );
+    if (byte % 128 !== '!'.charCodeAt(0)) return;
+    const [text, breakEndMs] = [this.#typed, this.#breakEndMs];
+    this.#typed = '';
+    this.#breakEndMs = undefined;
+    if (breakEndMs !== undefined && nowMs - breakEndMs < LEAST_MARK_MS)
+      this.#violate(`the mark before ${text} was too short`);
+    if (nowMs < this.wire.busyUntilMs - 0.01) this.#violate(`${text} was sent over a reply`);
+    if (!text.includes('\uffff')) this.wire.carryCommand(text, nowMs, breakEndMs !== undefined);
+  }
+
+  #break(startMs: number, endMs: number): void {
+    if (endMs - startMs < BREAK_MS) this.#violate('a break was too short');
+    if (startMs < this.wire.busyUntilMs - 0.01) this.#violate('a break was sent over a reply');
+    this.#typed = '';
+    this.#breakEndMs = endMs;
+    this.wire.carryBreak(endMs);
+  }
+
+  #violate(rule: string): void {
+    if (this.wire.characterMs > 0 && this.#baud !== undefined) this.wire.violate(rule);
+  }
+
+  /** Each byte is due at a fixed time, so a late timer does not delay those after it. */
+  #emit(bytes: Uint8Array, startMs: number, characterMs: number): void {
+    const { clock } = this.wire;
+    clock.after(startMs + characterMs - clock.monotonicMs(), () => {
+      if (!this.#open) return;
+      const due = characterMs
+        ? Math.max(1, Math.floor((clock.monotonicMs() - startMs) / characterMs))
+        : bytes.length;
+      this.listener.data(bytes.subarray(0, due));
+      if (due < bytes.length) this.#emit(bytes.subarray(due), startMs + due * characterMs, characterMs);
+    });
+  }
+}

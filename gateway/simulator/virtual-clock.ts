@@ -1,0 +1,69 @@
+import { setImmediate as settle } from 'node:timers/promises';
+import type { Cancel, Clock } from '../support/clock.js';
+
+const DAY_MS = 86_400_000;
+
+interface Timer {
+  dueMs: number;
+  callback(): void;
+}
+
+/** Time that moves only when asked to, as fast as the work allows. */
+export class VirtualClock implements Clock {
+  #nowMs = 0;
+  /** Latest first, so the next is at the end. Equal times keep the order in which they were set. */
+  readonly #timers: Timer[] = [];
+
+  constructor(private wallAtZeroMs: number = Date.parse('2026-06-01T12:00:00Z')) {}
+
+  monotonicMs(): number {
+    return this.#nowMs;
+  }
+
+  wallMs(): number {
+    return Math.floor(this.wallAtZeroMs + this.#nowMs);
+  }
+
+  after(delayMs: number, callback: () => void): Cancel {
+    const timer = { dueMs: this.#nowMs + Math.max(0, delayMs), callback };
+    this.#timers.splice(this.#timers.findLastIndex(({ dueMs }) => dueMs > timer.dueMs) + 1, 0, timer);
+    return () => {
+      const index = this.#timers.lastIndexOf(timer);
+      if (index >= 0) this.#timers.splice(index, 1);
+    };
+  }
+
+  stepWall(deltaMs: number): void {
+    this.wallAtZeroMs += deltaMs;
+  }
+
+  async advance(ms: number): Promise<void> {
+    const endMs = this.#nowMs + ms;
+    do await settle();
+    while (this.#fireNext(endMs));
+    this.#nowMs = endMs;
+  }
+
+  /** Moves time until the promise settles. */
+  async run<T>(promise: Promise<T>): Promise<T> {
+    const limitMs = this.#nowMs + DAY_MS;
+    let settled = false;
+    const note = (): void => {
+      settled = true;
+    };
+    promise.then(note, note);
+    for (await settle(); !settled; await settle()) {
+      if (!this.#fireNext(limitMs)) throw new Error('The promise did not settle within a virtual day.');
+    }
+    return promise;
+  }
+
+  #fireNext(limitMs: number): boolean {
+    const timer = this.#timers.at(-1);
+    if (!timer || timer.dueMs > limitMs) return false;
+    this.#timers.pop();
+    this.#nowMs = timer.dueMs;
+    timer.callback();
+    return true;
+  }
+}

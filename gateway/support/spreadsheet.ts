@@ -1,0 +1,11 @@
+/**
+ * Text as a spreadsheet should keep it. An apostrophe goes before what would run as a formula, and before
+ * digits that would change as a number, such as the serials 00123 and 12e3.
+ */
+export function asText(text: string): string {
+  return /^\s*[=+\-@]|^[\t\r]|^(0\d+|\d+e[+-]?\d+|\d{12,})$/i.test(text) ? `'${text}` : text;
+}
+
+export function withUnit({ key, unit }: { key: string; unit: string }): string {
+  return unit ? `${key} (${unit})` : key;
+}

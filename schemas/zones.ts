@@ -1,0 +1,55 @@
+import { type Static, Type } from '@sinclair/typebox';
+import { Closed, Duration, FieldKey, Id, Label, Length, Nullable, OneOf, Percent, Time } from './common.js';
+
+const { Optional } = Type;
+const Measure = Nullable(Type.Number());
+
+export const ZoneConfig = Closed({
+  id: Id,
+  label: Optional(Label),
+  fieldCapacity: Percent,
+  refillPoint: Percent,
+  rootDepth: Optional(Length),
+  hysteresis: Optional(Percent),
+  trendWindow: Optional(Duration),
+  probes: Type.Array(
+    Closed({
+      sensor: Id,
+      field: Optional(FieldKey),
+      depth: Optional(Length),
+      fieldCapacity: Optional(Percent),
+      refillPoint: Optional(Percent),
+    }),
+    { minItems: 1, maxItems: 100 },
+  ),
+});
+export type ZoneConfig = Static<typeof ZoneConfig>;
+
+export const ZoneInfo = Type.Object({
+  gateway: Id,
+  zone: Id,
+  label: Nullable(Label),
+  fieldCapacity: Type.Number({ description: 'Water content in %' }),
+  refillPoint: Type.Number(),
+  hysteresisPercent: Type.Number(),
+  probes: Type.Array(Type.Object({ sensor: Id, field: FieldKey, depthCm: Measure })),
+});
+export type ZoneInfo = Static<typeof ZoneInfo>;
+
+export const ZoneState = Type.Object({
+  gateway: Id,
+  zone: Id,
+  time: Time,
+  validUntil: Nullable(Time, { description: 'When its oldest reading goes stale' }),
+  status: OneOf(['ok', 'dry', 'unknown']),
+  needsWater: Nullable(Type.Boolean()),
+  reasons: Type.Array(Type.String(), { description: 'Why the answer is unknown' }),
+  waterMm: Measure,
+  fieldCapacityMm: Measure,
+  refillPointMm: Measure,
+  depletionMm: Measure,
+  depletionPercent: Nullable(Type.Number(), { description: '0 at field capacity, 100 at the refill point' }),
+  trend: Nullable(OneOf(['drying', 'steady', 'wetting'])),
+  trendMmPerDay: Measure,
+});
+export type ZoneState = Static<typeof ZoneState>;
