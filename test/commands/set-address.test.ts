@@ -93,7 +93,7 @@ describe.each(['adapter', 'uart'])('through %s', (mode) => {
 
   // A copy of the data folder at any instant is what `kill -9` at that instant leaves.
   it.each([
-    ['with a serial', probe],
+    ['with a serial', (address) => probe(address, { serial: '123' })],
     ['with no serial', noSerial],
   ])('knows where a sensor %s is after a crash at every step', async (_kind, make) => {
     const sensor = make('0');

@@ -55,9 +55,9 @@ describe.skipIf(lacks('socat', 'mosquitto'))('the built program on a pseudo-term
     const settings = join(folder, 'ser2net.yaml');
     writeFileSync(
       settings,
-      `connection: &bus\n  accepter: tcp,127.0.0.1,${port}\n  connector: serialdev,${host},9600n81,local,nouucplock\n  options:\n    kickolduser: true\n`,
+      `connection: &bus\n  accepter: tcp,127.0.0.1,${port}\n  connector: serialdev,${host},9600n81,local\n  options:\n    kickolduser: true\n`,
     );
-    launch(pathOf('ser2net'), ['-n', '-c', settings, '-P', join(folder, 'pid')]);
+    launch(pathOf('ser2net'), ['-n', '-u', '-c', settings, '-P', join(folder, 'pid')]);
     await until(() => answers(port));
     const { listener } = await watched([
       { link: { type: 'tcp', host: '127.0.0.1', port }, interval: '2s', scan: '0-2' },

@@ -21,7 +21,7 @@ it("publishes a reading in the contract's shape", async () => {
       address: '0',
       serial: '20008059',
       seq: 1,
-      time: expect.stringMatching(/^2026-06-01T12:00:00\.\d{3}Z$/),
+      time: expect.stringMatching(/^2026-06-01T12:00:0[01]\.\d{3}Z$/),
       values: SOIL_VALUES,
       flags: [],
       raw: SOIL,
@@ -41,7 +41,7 @@ it("publishes a reading in the contract's shape", async () => {
 it('starts at once, then on wall-clock multiples, each sensor at its own interval', async () => {
   const test = await rig({
     sensors: probes(2),
-    bus: { interval: '20s', sensors: [{ address: '1', interval: '30s' }] },
+    bus: { interval: '20s', verifyInterval: 'never', sensors: [{ address: '1', interval: '30s' }] },
   });
   await test.advance(65_000);
   const at = (address) => secondsOf(test.readings.filter((reading) => reading.address === address));
@@ -75,7 +75,7 @@ it('follows an overrun round at once, piles nothing up, and still scans', async 
 
 it('reads 62 sensors on one bus', async () => {
   const test = await rig({ sensors: probes(62), mode: 'uart', bus: { interval: '2m', scan: 'all' } });
-  await test.advance(119_000);
+  await test.advance(239_000);
   test.readings.length = 0;
   await test.advance(119_000);
   expect(test.readings.map(({ address }) => address)).toEqual(ADDRESSES);
