@@ -1,38 +1,78 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { Profile } from '../../schemas/profile.js';
 import { completeConfig } from '../config/load.js';
-import { AcclimaSensor, fieldSoil, SimulatedBus } from '../simulator/index.js';
+import { decode } from '../pipeline/decode.js';
+import { toEntry } from '../pipeline/readings.js';
+import { parseIdentity, parseValues } from '../sdi12/replies.js';
+import { loadProfiles } from '../sensors/profiles.js';
+import { Sensor } from '../sensors/sensor.js';
+import { SimulatedBus } from '../simulator/index.js';
+import type { LogEntry } from '../store/reading-log.js';
+import { Store } from '../store/store.js';
+import { systemClock } from '../support/clock.js';
+import { demoFarm, type Farm } from './demo-farm.js';
 import { print } from './output.js';
 import { runUntilStopped } from './run.js';
 
+const ID = 'demo';
+const HISTORY = { spanMs: 7 * 86_400_000, stepMs: 15 * 60_000 };
+
 export interface DemoOptions {
-  dataDir: string;
   brokerPort: number;
+  consolePort: number;
 }
 
-const DEPTHS_CM = [10, 30, 50];
+/** The week before `startMs`, through the same decoding as live readings. */
+function storeHistory(dataDir: string, farm: Farm, profiles: Profile[], startMs: number): void {
+  const entries: LogEntry[] = [];
+  for (let wallMs = startMs - HISTORY.spanMs; wallMs < startMs; wallMs += HISTORY.stepMs) {
+    for (const { simulated, entry } of farm.sensors) {
+      const { address } = simulated;
+      const identity = parseIdentity(address + simulated.identity, address);
+      if (!identity || !entry.name) continue;
+      const binding = {
+        id: entry.name,
+        ownId: entry.name,
+        bus: 'main',
+        address,
+        identity,
+        overrides: {},
+        described: {},
+        counts: {},
+      };
+      const sensor = new Sensor(binding, entry, { buses: [], profiles });
+      const results = sensor.groups.map(({ command }) => {
+        simulated.hear(command, { nowMs: -1000, wallMs, instant: true, random: Math.random });
+        const raw = simulated.job?.values ?? '';
+        return { raw, values: parseValues(raw) ?? [], wallMs };
+      });
+      entries.push(toEntry(decode({ sensor, results }), ID, entries.length + 1));
+    }
+  }
+  const store = new Store(dataDir, systemClock, () => {});
+  store.log.append(entries);
+  store.close();
+}
 
-/** The real gateway on a simulated bus. */
-export function demo(options: DemoOptions): Promise<void> {
-  const bus = new SimulatedBus({});
-  const sensors = DEPTHS_CM.map((depthCm, index) => {
-    const address = String(index + 1);
-    bus.add(new AcclimaSensor({ address, serial: `2000800${address}`, soil: fieldSoil({ depthCm }) }));
-    return { address, name: `bed-1-${depthCm}cm`, depth: `${depthCm}cm` };
-  });
+/** The real gateway on a simulated bus. Its data folder is new each time, so it can never mix with real readings. */
+export async function demo({ brokerPort, consolePort }: DemoOptions): Promise<void> {
+  const [profiles, startMs] = [loadProfiles(), Date.now()];
+  const farm = demoFarm(profiles, startMs);
+  const bus = new SimulatedBus();
+  for (const { simulated } of farm.sensors) bus.add(simulated);
+  const dataDir = mkdtempSync(join(tmpdir(), 'sdi12-demo-'));
+  process.on('exit', () => rmSync(dataDir, { recursive: true, force: true }));
+  storeHistory(dataDir, farm, profiles, startMs);
+  const servers = { broker: { port: brokerPort }, console: { port: consolePort } };
   const config = completeConfig(
-    {
-      id: 'demo',
-      dataDir: options.dataDir,
-      broker: { port: options.brokerPort },
-      buses: [
-        { link: { type: 'adapter', path: 'the simulator', startupDelay: '0s' }, interval: '10s', sensors },
-      ],
-    },
-    process.cwd(),
+    { id: ID, dataDir, ...servers, commands: { raw: true }, buses: [farm.bus], zones: farm.zones },
+    dataDir,
   );
-  return runUntilStopped(config, { simulate: () => bus.connect({ mode: 'adapter' }) }, (gateway) => {
-    print(`Simulated readings: mosquitto_sub -p ${gateway.broker?.port} -t 'sdi12/#' -v`);
-    gateway.pipeline.readings$.subscribe(({ sensor, values }) =>
-      print(`${sensor} ${JSON.stringify(values)}`),
+  await runUntilStopped(config, { simulate: () => bus.connect({ mode: 'adapter' }) }, (gateway) => {
+    print(
+      `Readings: mosquitto_sub -p ${gateway.broker?.port} -t 'sdi12/#' -v\nAll of them are simulated. Ctrl-C ends the demo.`,
     );
   });
 }

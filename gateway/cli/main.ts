@@ -37,7 +37,7 @@ function busCommand(name: string, description: string): Command {
 program
   .command('demo')
   .description('run the gateway on a simulated bus')
-  .option('--data-dir <folder>', 'where the simulated readings go', 'demo-data')
+  .option('--console-port <port>', "the console's port", portNumber, 8080)
   .option('--broker-port <port>', "the embedded broker's port", portNumber, 1883)
   .action(async (options) => (await import('./demo.js')).demo(options));
 

@@ -30,21 +30,29 @@ export async function runMqttUplink(
     retain: true,
   } as const;
 
+  /** Stands until the broker takes readings again. Mosquitto hangs up after some refusals, which would hide the cause. */
+  let refusal: Error | undefined;
+
   async function sendReadings(session: Session): Promise<never> {
     const backoff = new Backoff(1000, 60_000);
     const connected = `${withoutSecrets(config.url)}, MQTT ${session.version}`;
-    status.up(connected);
+    if (!refusal) status.up(connected);
     for (;;) {
       const from = cursor.seq;
+      const acknowledged = (): void => {
+        // One reading taken among refused ones is no recovery.
+        if (refusal && cursor.seq === from && cursor.read(2).length > 1) return;
+        refusal = undefined;
+        status.up(connected);
+      };
       try {
-        await mirror.sendReadings(session, session.signal, () => cursor.seq > from && status.up(connected));
+        await mirror.sendReadings(session, session.signal, acknowledged);
       } catch (error) {
         if (!(error instanceof Refused)) throw error;
         // The cursor stays, so the reading is offered again until the broker takes it.
         const cure = `Allow this user to publish under ${mirror.root}#.`;
-        status.down(
-          error.reasonCode === NOT_AUTHORIZED ? new Unauthorized(`${error.message} ${cure}`) : error,
-        );
+        refusal = error.reasonCode === NOT_AUTHORIZED ? new Unauthorized(`${error.message} ${cure}`) : error;
+        status.down(refusal);
         if (cursor.seq > from) backoff.reset();
         await sleep(clock, backoff.nextMs(), session.signal);
       }
@@ -78,7 +86,12 @@ export async function runMqttUplink(
           if (!warned) logger.warn({ uplink: config.id }, error.message);
           warned = true;
         };
-        await Promise.all([mirror.outbox.pump(session, session.signal, warnOnce), sendReadings(session)]);
+        await Promise.all([
+          mirror.outbox.pump(session, session.signal, warnOnce),
+          sendReadings(session),
+        ]).catch((error: unknown) => {
+          throw refusal ?? error;
+        });
       },
       farewell: (session) => mirror.outbox.emptied(session.signal),
     },

@@ -29,7 +29,7 @@ export class ReadingPipeline {
 
   constructor(
     private readonly feed: Feed,
-    private readonly recording: Recording,
+    recording: Recording,
     clock: Clock,
     lastStoredMs: number,
   ) {
@@ -40,7 +40,7 @@ export class ReadingPipeline {
           map(decode),
           map(calibrate),
           flagDoubts,
-          map((draft) => this.#number(draft)),
+          map((draft) => toEntry(draft, feed.gatewayId, recording.nextSeq)),
           filter(({ reading }) => feed.isValid(topicOf('reading', reading.sensor), Reading, reading)),
           tap((entry) => recording.add(entry)),
           map(({ reading }) => reading),
@@ -75,17 +75,21 @@ export class ReadingPipeline {
       ),
     );
   }
+}
 
-  #number({ sensor, wallMs, values, flags, raw, columns, calibration }: Draft): LogEntry {
-    const reading: Reading = {
-      ...sensor.stamp(this.feed.gatewayId),
-      ...(calibration && { calibration }),
-      seq: this.recording.nextSeq,
-      time: new Date(wallMs).toISOString(),
-      values,
-      flags,
-      raw,
-    };
-    return { reading, fields: columns.map(({ key, label, unit }) => ({ key, label, unit })) };
-  }
+export function toEntry(
+  { sensor, wallMs, values, flags, raw, columns, calibration }: Draft,
+  gatewayId: string,
+  seq: number,
+): LogEntry {
+  const reading = {
+    ...sensor.stamp(gatewayId),
+    ...(calibration && { calibration }),
+    seq,
+    time: new Date(wallMs).toISOString(),
+    values,
+    flags,
+    raw,
+  };
+  return { reading, fields: columns.map(({ key, label, unit }) => ({ key, label, unit })) };
 }

@@ -89,7 +89,7 @@ it('shutdown before the first connection: ends by itself, cleanly, with JSON log
 
 it('the demo publishes readings that are marked as simulated', async () => {
   const port = await freePort();
-  const demo = cli(['demo', '--broker-port', String(port)], { cwd: tempFolder() });
+  const demo = cli(['demo', '--broker-port', String(port), '--console-port', '0'], { cwd: tempFolder() });
   await until(() => demo.stdout);
   const listener = await subscriber(`mqtt://127.0.0.1:${port}`);
   expect((await listener.next('bed-1-10cm/state')).values.vwc).toBeGreaterThan(5);

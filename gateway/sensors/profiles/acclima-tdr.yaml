@@ -24,3 +24,9 @@ measurements:
       - { key: permittivity }
       - { key: bulk_ec, max: 10000 }
       - { key: pore_ec, max: 55000 }
+# The sample is the manual's identity with a real probe's values.
+sample:
+  identity: "14Acclima TR310W1.320008059"
+  replies:
+    M: "+24.2+25.5+13.0+44+392"
+  values: { vwc: 24.2, temperature: 25.5, permittivity: 13, bulk_ec: 44, pore_ec: 392 }

@@ -1,0 +1,122 @@
+import type { BusConfig, SensorEntry } from '../../schemas/config.js';
+import type { Profile } from '../../schemas/profile.js';
+import type { ZoneConfig } from '../../schemas/zones.js';
+import {
+  AcclimaSensor,
+  fieldSoil,
+  ScriptedSensor,
+  type SimulatedSensor,
+  type Soil,
+} from '../simulator/index.js';
+import { signed } from '../simulator/wire-format.js';
+
+const DAY_MS = 86_400_000;
+const CYCLE_MS = 4 * DAY_MS;
+/** From its start the demo plays a day of drying in a minute, so the zone soon asks for water. */
+const SPEED = 1440;
+
+export interface Farm {
+  sensors: { simulated: SimulatedSensor; entry: SensorEntry }[];
+  bus: BusConfig;
+  zones: ZoneConfig[];
+}
+
+/** `phase` is how far through its irrigation cycle the soil is at `startMs`. */
+function soilAt(depthCm: number, startMs: number, phase: number, speed: number): Soil {
+  const soil = fieldSoil({ depthCm, cycleMs: CYCLE_MS });
+  return (wallMs) => {
+    const sinceMs = wallMs - startMs;
+    return {
+      ...soil(phase * CYCLE_MS + sinceMs * (sinceMs > 0 ? speed : 1)),
+      temperatureC: soil(wallMs).temperatureC,
+    };
+  };
+}
+
+/** Three makers on one bus, and two zones. */
+export function demoFarm(profiles: Profile[], startMs: number): Farm {
+  const scripted = (
+    id: string,
+    address: string,
+    groups: Record<string, (wallMs: number) => string>,
+  ): SimulatedSensor =>
+    new ScriptedSensor({
+      address,
+      identity: profiles.find((profile) => profile.id === id)?.sample?.identity ?? '',
+      groups,
+      measureMs: 150,
+    });
+  const [shallow, deep, air] = [
+    soilAt(15, startMs, 0.2, 1),
+    soilAt(40, startMs, 0.2, 1),
+    soilAt(0, startMs, 0, 1),
+  ];
+  const teros = (wallMs: number): string => {
+    const { vwc, temperatureC } = shallow(wallMs);
+    return signed((vwc + 69.56) / 0.03879, 2) + signed(temperatureC, 1) + signed(4 * vwc, 0);
+  };
+  const cs650 =
+    (first: (vwc: number) => string) =>
+    (wallMs: number): string => {
+      const { vwc, temperatureC } = deep(wallMs);
+      return first(vwc) + signed(vwc / 250, 3) + signed(temperatureC, 1);
+    };
+  const weather = (wallMs: number): string => {
+    const { temperatureC } = air(wallMs);
+    const saturationKPa = 0.6108 * Math.exp((17.27 * temperatureC) / (temperatureC + 237.3));
+    return `+1.15${signed(temperatureC, 1)}${signed(1.15 / saturationKPa, 3)}+99.4`;
+  };
+  const sensors = [
+    ...[10, 30, 50].map((depthCm, index) => ({
+      simulated: new AcclimaSensor({
+        address: `${index + 1}`,
+        serial: `2000800${index + 1}`,
+        soil: soilAt(depthCm, startMs, 0.45, SPEED),
+      }),
+      entry: { name: `bed-1-${depthCm}cm`, label: `Tomatoes ${depthCm} cm`, depth: `${depthCm}cm` },
+    })),
+    {
+      simulated: scripted('meter-teros-12', '4', { M: teros }),
+      entry: { name: 'orchard-15cm', label: 'Orchard 15 cm', depth: '15cm' },
+    },
+    {
+      simulated: scripted('campbell-cs650', '5', {
+        M: cs650((vwc) => signed(vwc / 100, 3)),
+        M1: cs650((vwc) => signed(((vwc + 17.6) / 11.5) ** 2, 1)),
+      }),
+      entry: { name: 'orchard-40cm', label: 'Orchard 40 cm', depth: '40cm' },
+    },
+    {
+      simulated: scripted('meter-atmos-14', '6', { M: weather }),
+      entry: { name: 'weather', label: 'Weather mast' },
+    },
+  ].map(({ simulated, entry }) => ({ simulated, entry: { address: simulated.address, ...entry } }));
+  const probes = (prefix: string): ZoneConfig['probes'] =>
+    sensors.flatMap(({ entry: { name } }) => (name.startsWith(prefix) ? { sensor: name } : []));
+  return {
+    sensors,
+    bus: {
+      link: { type: 'adapter', path: 'the simulator', startupDelay: '0s' },
+      interval: '10s',
+      sensors: sensors.map(({ entry }) => entry),
+    },
+    zones: [
+      {
+        id: 'bed-1',
+        label: 'Tomatoes',
+        fieldCapacity: '32%',
+        refillPoint: '22.5%',
+        trendWindow: '1m',
+        probes: probes('bed-1'),
+      },
+      {
+        id: 'orchard',
+        label: 'Orchard',
+        fieldCapacity: '33%',
+        refillPoint: '20%',
+        trendWindow: '5m',
+        probes: probes('orchard'),
+      },
+    ],
+  };
+}
