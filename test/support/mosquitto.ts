@@ -33,7 +33,7 @@ export async function mosquitto({ settings = [] as string[], folder = tempFolder
   const configPath = join(folder, 'mosquitto.conf');
   const lines = [
     `user ${inDocker ? 'root' : userInfo().username}`,
-    'max_queued_messages 0',
+    'max_queued_messages 1000000',
     'set_tcp_nodelay true',
     ...(settings.some((line) => line.startsWith('allow_anonymous')) ? [] : ['allow_anonymous true']),
     `listener ${port} ${inDocker ? '0.0.0.0' : '127.0.0.1'}`,

@@ -75,7 +75,11 @@ function findReflection(trace: Trace, rods: Rods): Tangents | string {
     (best, time) => (smooth.slopeAt(time) > smooth.slopeAt(best) ? time : best),
     rough.atPs,
   );
-  const beforePs = Math.max(rods.timeOffsetPs, rough.atPs - 1.5 * rough.widthPs);
+  const beforePs = baselineStartPs(
+    smooth,
+    Math.max(rods.timeOffsetPs, rough.atPs - 1.5 * rough.widthPs),
+    steepestPs,
+  );
   if (rough.atPs - rough.widthPs < curve.startPs || rough.atPs + rough.widthPs / 2 >= curve.endPs)
     return none;
   const baseline = Math.min(...smooth.times(beforePs, steepestPs).map((time) => smooth.at(time)));
@@ -132,4 +136,12 @@ function steepestRise(
   while (leftPs > earliestPs && slope(leftPs) > slope(atPs) / 2) leftPs -= step;
   while (slope(rightPs) > slope(atPs) / 2) rightPs += step;
   return { atPs, widthPs: rightPs - leftPs };
+}
+
+/** On short rods in air the step into the rods comes just before the reflection, and the baseline is the tread between. */
+function baselineStartPs(curve: Curve, fromPs: number, steepestPs: number): number {
+  const slope = (time: number): number => curve.slopeAt(time);
+  const times = curve.times(fromPs, steepestPs);
+  const flattestPs = times.reduce((best, time) => (slope(time) < slope(best) ? time : best), steepestPs);
+  return times.some((time) => time < flattestPs && slope(time) > slope(steepestPs) / 2) ? flattestPs : fromPs;
 }
