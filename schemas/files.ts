@@ -1,5 +1,6 @@
 import type { TSchema } from '@sinclair/typebox';
 import { Diagnostics, Waveform } from './acclima.js';
+import { asyncApi } from './asyncapi.js';
 import { COMMANDS, ReplyWith } from './commands.js';
 import { Config } from './config.js';
 import { GatewayEvent, Health, Reading, SensorInfo, Status } from './payloads.js';
@@ -34,7 +35,8 @@ function toText(document: object): string {
 /** The contents of `schemas/json/`, for editors and for programs in other languages. */
 export function generatedFiles(): Map<string, string> {
   const $schema = 'http://json-schema.org/draft-07/schema#';
-  return new Map(
-    Object.entries(SCHEMAS).map(([name, schema]) => [`${name}.schema.json`, toText({ $schema, ...schema })]),
+  const schemas = Object.entries(SCHEMAS).map(
+    ([name, schema]) => [`${name}.schema.json`, toText({ $schema, ...schema })] as const,
   );
+  return new Map([...schemas, ['asyncapi.json', toText(asyncApi())]]);
 }

@@ -101,6 +101,7 @@ export const GatewayEvent = Type.Object({
     'uplink-down',
     'payload-invalid',
     'readings-dropped',
+    'reading-refused',
     'store-failing',
     'store-recovered',
   ]),
@@ -146,6 +147,9 @@ export const UplinkHealth = Type.Object({
   backlog: Count,
   oldestAgeMs: Nullable(Type.Number()),
   dropped: Type.Integer({ description: 'Readings that the size limit removed before they were sent' }),
+  refused: Type.Integer({
+    description: 'Readings that the receiver refused for good, and that were set aside',
+  }),
 });
 export type UplinkHealth = Static<typeof UplinkHealth>;
 

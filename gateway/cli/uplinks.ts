@@ -10,16 +10,24 @@ export interface PreparedUplink {
   health(): UplinkHealth;
 }
 
-type Shared = Omit<UplinkContext, 'cursor' | 'status' | 'document'> & { store: Store };
+type Shared = Omit<UplinkContext, 'cursor' | 'status' | 'document' | 'setAside'> & { store: Store };
 type Run = (context: UplinkContext, stop: AbortSignal) => Promise<void>;
 
 /** An uplink's code is loaded only when it is configured. */
 async function loadRunner(config: Uplink): Promise<Run> {
   switch (config.type) {
-    case 'mqtt': {
-      const { runMqttUplink } = await import('../mqtt/uplink.js');
-      return (context, stop) => runMqttUplink(config, context, stop);
-    }
+    case 'mqtt':
+      return config.homeAssistant
+        ? (await import('../../bridges/home-assistant/index.js')).runHomeAssistant.bind(null, config)
+        : (await import('../mqtt/uplink.js')).runMqttUplink.bind(null, config);
+    case 'thingsboard':
+      return (await import('../../bridges/thingsboard/index.js')).runThingsBoard.bind(null, config);
+    case 'aws-iot':
+      return (await import('../../bridges/aws-iot/index.js')).runAwsIot.bind(null, config);
+    case 'azure-iot-hub':
+      return (await import('../../bridges/azure-iot-hub/index.js')).runAzureIotHub.bind(null, config);
+    case 'http':
+      return (await import('../../bridges/http/index.js')).runHttp.bind(null, config);
   }
 }
 
@@ -27,15 +35,29 @@ export async function loadUplink(config: Uplink, { store, ...shared }: Shared): 
   const run = await loadRunner(config);
   const cursor = store.cursor(config.id, config.startAt);
   const status = new UplinkStatus(config.id, shared.feed.report);
+  const refusals = store.documents.named<{ count: number; seq: number }>(`refused/${config.id}`);
   const context: UplinkContext = {
     ...shared,
     cursor,
     status,
+    setAside({ seq, sensor }, reason) {
+      const before = refusals.read() ?? { count: 0, seq: 0 };
+      // A batch that is sent again after a failure meets its refused reading again.
+      if (seq <= before.seq) return;
+      refusals.writeLater({ count: before.count + 1, seq });
+      const message = `Uplink "${config.id}" refuses reading ${seq} for good, so it is passed over. It stays in the store. ${reason}`;
+      shared.feed.report({ type: 'reading-refused', level: 'warn', message, uplink: config.id, sensor });
+    },
     document: (name) => store.documents.named(`uplink/${config.id}/${name}`),
   };
   return {
     id: config.id,
     run: (stop) => run(context, stop),
-    health: () => ({ type: config.type, ...status.current, ...cursor.health(shared.clock) }),
+    health: () => ({
+      type: config.type,
+      ...status.current,
+      ...cursor.health(shared.clock),
+      refused: refusals.read()?.count ?? 0,
+    }),
   };
 }

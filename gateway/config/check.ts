@@ -125,6 +125,14 @@ function checkUplinks(config: Config, folder: string): Problem[] {
       problems.push(problem(`${path}.tls`, 'needs both cert and key, or neither.'));
     if (uplink.type === 'mqtt' && uplink.password && !uplink.username)
       problems.push(problem(`${path}.password`, 'needs a username beside it.'));
+    if (uplink.type === 'azure-iot-hub') {
+      if (!uplink.sharedAccessKey === !tls?.cert)
+        problems.push(problem(path, 'needs either sharedAccessKey, or tls with cert and key.'));
+      problems.push(...atLeast([`${path}.tokenLifetime`, uplink.tokenLifetime], durationMs, '2s'));
+    }
+    if (uplink.type === 'http' && (uplink.format === 'sensorthings') !== (uplink.datastreams !== undefined)) {
+      problems.push(problem(path, 'needs format: sensorthings and datastreams together, or neither.'));
+    }
     if ('keepAlive' in uplink)
       problems.push(...atLeast([`${path}.keepAlive`, uplink.keepAlive], durationMs, '1s'));
     problems.push(...unreadableFiles(`${path}.tls`, tls, folder));

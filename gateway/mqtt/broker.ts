@@ -6,6 +6,7 @@ import type { Dispatcher } from '../commands/dispatcher.js';
 import type { ServerSection } from '../config/servers.js';
 import type { Feed } from '../pipeline/feed.js';
 import type { Cursor } from '../store/cursor.js';
+import { deliver } from '../store/deliver.js';
 import { type Clock, sleep } from '../support/clock.js';
 import { messageOf } from '../support/errors.js';
 import { listen } from '../support/listen.js';
@@ -52,7 +53,7 @@ export class EmbeddedBroker implements Outlet {
     private readonly parts: Parts,
   ) {
     this.logins = new Logins(section.users ?? [], parts.clock);
-    this.#mirror = new Mirror(parts.feed, parts.cursor);
+    this.#mirror = new Mirror(parts.feed);
     this.#requests = new Requests(parts.dispatcher, this.#mirror, 'broker');
     this.#aedes = new Aedes({
       // A subscriber that stops reading holds up the others until it is dropped.
@@ -77,7 +78,7 @@ export class EmbeddedBroker implements Outlet {
     };
     this.#mirror.refresh();
     this.#mirror.outbox.pump(this, signal, failed).catch(failed);
-    this.#mirror.sendReadings(this, signal).catch(failed);
+    deliver(this.parts.cursor, this.#mirror.readingsTo(this), signal).catch(failed);
   }
 
   /** Takes a connection, from the broker's own port or from the console's WebSocket. */

@@ -1,8 +1,7 @@
 import type { Subscription } from 'rxjs';
 import { TOPICS } from '../../schemas/topics.js';
 import { type Feed, type Publication, topicOf } from '../pipeline/feed.js';
-import type { Cursor } from '../store/cursor.js';
-import { deliver } from '../store/deliver.js';
+import type { Sender } from '../store/deliver.js';
 import { Outbox } from './outbox.js';
 import { WINDOW } from './session.js';
 import { encode, type Message, type Outlet, rootOf } from './topics.js';
@@ -13,10 +12,7 @@ export class Mirror {
   readonly root: string;
   readonly #subscription: Subscription;
 
-  constructor(
-    private readonly feed: Feed,
-    private readonly cursor: Cursor,
-  ) {
+  constructor(private readonly feed: Feed) {
     this.root = rootOf(feed.gatewayId);
     this.#subscription = feed.publications$.subscribe((publication) =>
       this.outbox.put(this.#toMessage(publication)),
@@ -28,25 +24,18 @@ export class Mirror {
     for (const publication of this.feed.retained()) this.outbox.put(this.#toMessage(publication));
   }
 
-  /** Ends by rejecting. `onAcknowledged` hears of each reading that the broker takes. */
-  sendReadings(outlet: Outlet, signal: AbortSignal, onAcknowledged?: () => void): Promise<never> {
-    return deliver(
-      this.cursor,
-      {
-        batchSize: 1,
-        window: WINDOW,
-        send: async (readings) => {
-          for (const reading of readings) {
-            await outlet.publish({
-              topic: this.root + topicOf('reading', reading.sensor),
-              payload: encode(reading),
-            });
-          }
-          onAcknowledged?.();
-        },
+  readingsTo(outlet: Outlet): Sender {
+    return {
+      batchSize: 1,
+      window: WINDOW,
+      send: async (readings) => {
+        for (const reading of readings)
+          await outlet.publish({
+            topic: this.root + topicOf('reading', reading.sensor),
+            payload: encode(reading),
+          });
       },
-      signal,
-    );
+    };
   }
 
   close(): void {

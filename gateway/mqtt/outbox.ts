@@ -18,6 +18,8 @@ export class Outbox {
 
   put(message: Message): void {
     if (message.retain) {
+      // To the back of the line, so that it does not overtake what was put before it.
+      this.#waiting.delete(message.topic);
       this.#waiting.set(message.topic, message);
     } else {
       this.#waiting.set(this.#serial++, message);

@@ -54,8 +54,19 @@ export class Requests {
       retained: retain,
       origin: { via: this.via, ...sender },
       reply: (reply) => {
+        const error = {
+          code: 'unsupported',
+          message: 'The reply is larger than this broker takes. Ask for less.',
+        };
+        const ifTooLarge =
+          reply.status === 'ok' ? JSON.stringify({ id: reply.id, status: 'error', error }) : undefined;
         for (const each of topics)
-          this.mirror.outbox.put({ topic: each, payload: JSON.stringify(reply), correlationData });
+          this.mirror.outbox.put({
+            topic: each,
+            payload: JSON.stringify(reply),
+            correlationData,
+            ifTooLarge,
+          });
       },
     });
   }

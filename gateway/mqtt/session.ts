@@ -8,6 +8,7 @@ import type { Message, Outlet } from './topics.js';
 
 /** More in flight is no faster, and 20 is what Mosquitto allows by default. */
 export const WINDOW = 20;
+const PACKET_OVERHEAD_BYTES = 64;
 const CHECK_MS = 3000;
 /** With messages in flight and no acknowledgement for this long, the link is taken to be half open. */
 const ACK_TIMEOUT_MS = 15_000;
@@ -20,6 +21,15 @@ export class Refused extends Error {
   ) {
     super(message);
   }
+}
+
+/** What a service allows, beyond what its CONNACK says. */
+export interface BrokerLimits {
+  retain?: boolean;
+  maxPayloadBytes?: number;
+  /** A payload of this size uses up one turn of the rate; a larger one uses more. */
+  bytesPerTurn?: number;
+  allowsTopic?(topic: string): boolean;
 }
 
 interface Pending {
@@ -45,10 +55,11 @@ export class Session implements Outlet {
     { client, connack }: Connection,
     clock: Clock,
     private readonly throttle?: Throttle,
+    private readonly limits: BrokerLimits = {},
   ) {
     this.#client = client;
     this.#window = Math.min(WINDOW, connack.properties?.receiveMaximum ?? WINDOW);
-    this.#canRetain = connack.properties?.retainAvailable !== false;
+    this.#canRetain = connack.properties?.retainAvailable !== false && limits.retain !== false;
     this.#maxPacketBytes = connack.properties?.maximumPacketSize ?? Infinity;
     client.on('error', (error) => this.end(new Error(`The connection failed (${error.message}).`)));
     client.on('disconnect', ({ reasonCode }) =>
@@ -72,18 +83,20 @@ export class Session implements Outlet {
   }
 
   async publish(message: Message): Promise<void> {
-    if (this.throttle) await this.throttle.take(this.signal);
-    this.signal.throwIfAborted();
-    // A broker hangs up on an oversized packet, and would do so again after every reconnect.
-    if (
-      this.#maxPacketBytes < Infinity &&
-      Buffer.byteLength(message.topic + message.payload) + 64 > this.#maxPacketBytes
-    ) {
-      throw new Refused(
-        0x95,
-        `A message for ${message.topic} is larger than the broker's limit of ${this.#maxPacketBytes} bytes.`,
-      );
+    const { topic, payload, ifTooLarge } = message;
+    const { maxPayloadBytes = Infinity, bytesPerTurn = Infinity, allowsTopic } = this.limits;
+    // A broker hangs up on what is past its limits, and would do so again after every reconnect.
+    const bytes = Buffer.byteLength(payload);
+    if (bytes > Math.min(maxPayloadBytes, this.#maxPacketBytes - topic.length - PACKET_OVERHEAD_BYTES)) {
+      if (ifTooLarge) return this.publish({ ...message, payload: ifTooLarge, ifTooLarge: undefined });
+      throw new Refused(0x95, `A message of ${bytes} bytes for ${topic} is more than the broker takes.`);
     }
+    if (allowsTopic?.(topic) === false)
+      throw new Refused(0x90, `The broker does not take the topic ${topic}.`);
+    // Where nothing is retained there is nothing to clear.
+    if (message.retain && !this.#canRetain && bytes === 0) return;
+    if (this.throttle) await this.throttle.take(this.signal, Math.max(1, bytes / bytesPerTurn));
+    this.signal.throwIfAborted();
     await new Promise<void>((resolve, reject) => {
       this.#queued.push({ message, resolve, reject });
       this.#sendQueued();

@@ -4,7 +4,7 @@ import { sleep } from '../support/clock.js';
 import { Throttle } from '../uplinks/throttle.js';
 import type { UplinkContext } from '../uplinks/uplink.js';
 import { openConnection, type Protocol } from './connect.js';
-import { Session } from './session.js';
+import { type BrokerLimits, Session } from './session.js';
 
 const STABLE_MS = 10_000;
 const FAREWELL_MS = 1500;
@@ -15,6 +15,7 @@ export interface SessionPlan {
   /** Asked for each connection, since credentials expire. */
   options(): IClientOptions;
   maxRate?: number;
+  limits?: BrokerLimits;
   /** Uses the session until its signal aborts. Resolving asks for a fresh connection at once. */
   serve(session: Session): Promise<void>;
   /** The last words before a clean stop. */
@@ -36,6 +37,7 @@ export async function stayConnected(
         await openConnection(plan.url, plan.options(), plan.protocol, stop),
         clock,
         throttle,
+        plan.limits,
       );
       const leave = async (): Promise<void> => {
         const cancel = clock.after(FAREWELL_MS, () => session.end(new Error('Stopped.')));

@@ -6,6 +6,8 @@ export interface Message {
   payload: string;
   retain?: boolean;
   correlationData?: Buffer;
+  /** Sent instead where the payload is more than the broker takes. */
+  ifTooLarge?: string;
 }
 
 /** Somewhere to publish at QoS 1. `publish` resolves when the broker has the message. */

@@ -22,7 +22,8 @@ function news({ buses, uplinks, store }: HealthParts): string {
       bus.collisions,
     ]),
     // One reading in flight is no backlog.
-    Object.values(uplinks).map(({ state, error, backlog, dropped }) => [
+    Object.values(uplinks).map(({ state, error, backlog, dropped, refused }) => [
+      refused,
       state,
       error,
       backlog > 1 && backlog,

@@ -1,3 +1,4 @@
+import type { Reading } from '../../schemas/payloads.js';
 import type { Dispatcher } from '../commands/dispatcher.js';
 import type { Feed } from '../pipeline/feed.js';
 import type { Cursor } from '../store/cursor.js';
@@ -14,6 +15,8 @@ export interface UplinkContext {
   status: UplinkStatus;
   clock: Clock;
   logger: Logger;
+  /** Counts and reports a reading that the receiver refuses for good. It stays in the store. */
+  setAside(reading: Reading, reason: string): void;
   /** A stored value of this uplink's own. */
   document<T>(name: string): StoredDocument<T>;
 }

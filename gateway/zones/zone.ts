@@ -1,3 +1,4 @@
+import { staleAfterMs } from '../../schemas/freshness.js';
 import type { Reading } from '../../schemas/payloads.js';
 import type { ZoneConfig, ZoneInfo, ZoneState } from '../../schemas/zones.js';
 import type { Feed } from '../pipeline/feed.js';
@@ -9,8 +10,6 @@ import { type Level, waterBalance } from './water-balance.js';
 
 type Probe = ZoneConfig['probes'][number];
 
-/** One missed poll is forgiven. The margin lets a long round finish. */
-const STALE = { intervals: 2.5, marginMs: 10_000 };
 const STEADY_MM_PER_DAY = 0.5;
 const UNKNOWN = {
   validUntil: null,
@@ -151,8 +150,7 @@ export class Zone {
     if (this.feed.current('sensorStatus', sensor) === 'offline') return `${sensor} is offline.`;
     if (depthCm === null) return `${sensor} has no depth. Set it on the sensor or on the probe.`;
     if (!latest) return `${sensor} has not been read since the gateway started.`;
-    const freshForMs =
-      latest.atMs + STALE.intervals * info.intervalMs + STALE.marginMs - this.clock.monotonicMs();
+    const freshForMs = latest.atMs + staleAfterMs(info.intervalMs) - this.clock.monotonicMs();
     if (freshForMs <= 0) return `The last reading of ${sensor} is stale.`;
     // A flag with no field is about the whole reading. A wrong clock does not change what the soil holds.
     const flag = latest.reading.flags.find(

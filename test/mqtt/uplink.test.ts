@@ -100,11 +100,7 @@ describe.skipIf(lacks('mosquitto'))('with Mosquitto', () => {
     writeFileSync(acl, 'topic read #\n');
     const broker = await mosquitto({ folder, settings: [`acl_file ${acl}`] });
     const test = await feeding({ url: broker.url });
-    await until(
-      () => healthOf(test).state === 'unauthorized' && healthOf(test).backlog > 1,
-      () => JSON.stringify(test.logs),
-      6000,
-    );
+    await until(() => healthOf(test).state === 'unauthorized' && healthOf(test).backlog > 1);
     await broker.stop();
     writeFileSync(acl, 'topic readwrite #\n');
     await test.stop();

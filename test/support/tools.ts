@@ -7,11 +7,17 @@ export const TOOLS = {
   mosquitto: { apt: 'mosquitto', suites: 'uplink and Mosquitto end-to-end' },
   mosquitto_pub: { apt: 'mosquitto-clients', suites: 'commands end-to-end' },
   ser2net: { apt: 'ser2net', suites: 'TCP link' },
+  jinja2: { apt: 'python3-jinja2', suites: 'Home Assistant' },
   openssl: { apt: 'openssl', suites: 'TLS' },
 };
 
 export function pathOf(tool) {
-  const folders = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin', '/usr/local/sbin'];
+  const folders = [
+    ...(process.env.PATH ?? '').split(delimiter),
+    '/usr/sbin',
+    '/usr/local/sbin',
+    '/usr/lib/python3/dist-packages',
+  ];
   return folders.map((folder) => join(folder, tool)).find((path) => existsSync(path));
 }
 

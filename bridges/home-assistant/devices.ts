@@ -1,0 +1,276 @@
+import { rootOf } from '../../gateway/mqtt/topics.js';
+import { topicOf } from '../../gateway/pipeline/feed.js';
+import { quantityOf, splitKey } from '../../gateway/sensors/quantities.js';
+import { VERSION } from '../../gateway/support/package.js';
+import type { Field, SensorInfo } from '../../schemas/payloads.js';
+import type { ZoneInfo } from '../../schemas/zones.js';
+
+// Only ids and field keys, which are plain characters, ever go into a template.
+
+export type Component = { platform: string } & Record<string, unknown>;
+
+export interface Device {
+  device: Record<string, unknown>;
+  origin: { name: string; sw_version: string };
+  qos: 1;
+  components: Record<string, Component>;
+}
+
+const CLASSES = new Map(
+  Object.entries({
+    moisture: ['vwc'],
+    temperature: [
+      'temperature',
+      'air_temperature',
+      'water_temperature',
+      'surface_temperature',
+      'sensor_temperature',
+    ],
+    conductivity: ['bulk_ec', 'pore_ec', 'bulk_ec_at25', 'pore_ec_at25', 'water_ec'],
+    pressure: ['matric_potential', 'vapor_pressure'],
+    atmospheric_pressure: ['air_pressure'],
+    humidity: ['humidity'],
+    irradiance: ['solar_radiation'],
+    precipitation: ['precipitation'],
+    distance: ['water_depth'],
+    wind_speed: ['wind_speed', 'wind_gust'],
+    wind_direction: ['wind_direction'],
+    voltage: ['supply_voltage'],
+  }).flatMap(([deviceClass, keys]) => keys.map((key) => [key, deviceClass] as const)),
+);
+
+const diagnostic = { entity_category: 'diagnostic' };
+/** Home Assistant shows the text "None" as unknown. */
+const onOff = (value: string, isOn = value): string =>
+  `{{ 'None' if ${value} is none else 'ON' if ${isOn} else 'OFF' }}`;
+
+/** The topics that this bridge adds for a sensor. */
+export function ownTopic(gateway: string, sensor: string, name: 'fresh' | 'waveform'): string {
+  return `${rootOf(gateway)}home-assistant/${sensor}/${name}`;
+}
+
+/** `path` is unique and never holds an address, so entities survive re-addressing. */
+function device(
+  gateway: string,
+  path: string,
+  details: Record<string, unknown>,
+  components: Record<string, Component>,
+): Device {
+  const root = rootOf(gateway);
+  const complete = Object.entries(components).map(([key, { needs = [], ...component }]) => [
+    key,
+    {
+      ...component,
+      unique_id: `${root}${path}${key}`,
+      availability: [root + topicOf('status'), ...(needs as string[])].map((topic) => ({ topic })),
+      availability_mode: 'all',
+    },
+  ]);
+  return {
+    device: { identifiers: [root + path], ...(path && { via_device: root }), ...details },
+    origin: { name: 'sdi12-gateway', sw_version: VERSION },
+    qos: 1,
+    components: Object.fromEntries(complete),
+  };
+}
+
+export function gatewayDevice(gateway: string, commands: boolean): Device {
+  const root = rootOf(gateway);
+  const health = { ...diagnostic, state_topic: root + topicOf('health') };
+  const sum = (section: string, key: string): string =>
+    `{{ value_json.${section}.values() | sum(attribute='${key}') }}`;
+  const linksDown = "value_json.buses.values() | selectattr('link', 'eq', 'down') | list";
+  return device(
+    gateway,
+    '',
+    { name: `SDI-12 gateway ${gateway}`, model: 'sdi12-gateway', sw_version: VERSION },
+    {
+      problem: {
+        platform: 'binary_sensor',
+        name: 'Link or store',
+        device_class: 'problem',
+        ...health,
+        value_template: `{{ 'ON' if ${linksDown} or value_json.store.state != 'ok' else 'OFF' }}`,
+      },
+      offline: {
+        platform: 'sensor',
+        name: 'Sensors offline',
+        state_class: 'measurement',
+        ...health,
+        value_template: sum('buses', 'sensorsOffline'),
+      },
+      crc_errors: {
+        platform: 'sensor',
+        name: 'CRC errors',
+        state_class: 'total_increasing',
+        ...health,
+        value_template: sum('buses', 'crcErrors'),
+      },
+      backlog: {
+        platform: 'sensor',
+        name: 'Backlog',
+        state_class: 'measurement',
+        ...health,
+        value_template: sum('uplinks', 'backlog'),
+      },
+      ...(commands && {
+        scan: {
+          platform: 'button',
+          name: 'Scan',
+          entity_category: 'config',
+          command_topic: `${root}commands/scan`,
+          payload_press: '{}',
+        },
+      }),
+    },
+  );
+}
+
+function valueEntity({ key, label, unit }: Field): Component {
+  const deviceClass = quantityOf(key)?.unit === unit ? CLASSES.get(splitKey(key)[0]) : undefined;
+  return {
+    platform: 'sensor',
+    name: label,
+    device_class: deviceClass,
+    state_class: deviceClass === 'wind_direction' ? 'measurement_angle' : 'measurement',
+    // Home Assistant's units have the Greek mu, not the micro sign.
+    unit_of_measurement: unit.replace('\u00b5', '\u03bc') || undefined,
+    // `value_json.values` would be the method of that name.
+    value_template: `{{ value_json['values'].get('${key}') }}`,
+  };
+}
+
+export function sensorDevice(info: SensorInfo, commands: boolean): Device {
+  const { gateway, sensor } = info;
+  const root = rootOf(gateway);
+  const needs = [root + topicOf('sensorStatus', sensor)];
+  const state = {
+    state_topic: root + topicOf('state', sensor),
+    needs: [...needs, ownTopic(gateway, sensor, 'fresh')],
+  };
+  const check = { ...diagnostic, state_topic: root + topicOf('diagnostics', sensor), needs };
+  const stored = { state_topic: root + topicOf('info', sensor), needs };
+  const volts = {
+    platform: 'sensor',
+    device_class: 'voltage',
+    state_class: 'measurement',
+    unit_of_measurement: 'V',
+    ...check,
+  };
+  const button = (name: string, command: string): Component => ({
+    platform: 'button',
+    name,
+    command_topic: `${root}commands/${command}`,
+    payload_press: JSON.stringify({ sensor }),
+    needs,
+  });
+  const address = {
+    name: 'Address',
+    enabled_by_default: false,
+    ...stored,
+    value_template: '{{ value_json.address }}',
+  };
+  const isTdr = info.rodLengthCm !== null;
+  const details = {
+    name: info.label || sensor,
+    manufacturer: info.vendor,
+    model: info.model,
+    sw_version: info.firmware,
+    serial_number: info.serial ?? undefined,
+  };
+  return device(gateway, `sensors/${sensor}/`, details, {
+    ...Object.fromEntries(
+      info.fields.map((field) => [`field_${field.key}`, { ...valueEntity(field), ...state }]),
+    ),
+    flagged: {
+      platform: 'binary_sensor',
+      name: 'Doubtful reading',
+      device_class: 'problem',
+      ...diagnostic,
+      ...state,
+      value_template: onOff('value_json.flags'),
+    },
+    address: { platform: 'sensor', ...diagnostic, ...address },
+    ...(isTdr && {
+      fault: {
+        platform: 'binary_sensor',
+        name: 'Self-check',
+        device_class: 'problem',
+        ...check,
+        value_template: onOff('value_json.ok', 'not value_json.ok'),
+      },
+      idle_voltage: { ...volts, name: 'Supply, idle', value_template: '{{ value_json.idleVoltage }}' },
+      active_voltage: {
+        ...volts,
+        name: 'Supply, measuring',
+        value_template: '{{ value_json.activeVoltage }}',
+      },
+      waveform: {
+        platform: 'image',
+        name: 'Last waveform',
+        image_topic: ownTopic(gateway, sensor, 'waveform'),
+        content_type: 'image/svg+xml',
+        needs,
+      },
+    }),
+    ...(commands && {
+      measure: button('Measure now', 'measure'),
+      verify: button('Run self-check', 'verify'),
+      ...(isTdr && { capture: button('Capture waveform', 'capture-waveform') }),
+      interval: {
+        platform: 'number',
+        name: 'Interval',
+        entity_category: 'config',
+        unit_of_measurement: 's',
+        mode: 'box',
+        min: 1,
+        max: Math.max(86_400, info.intervalMs / 1000),
+        step: 1,
+        ...stored,
+        value_template: '{{ value_json.intervalMs / 1000 }}',
+        command_topic: `${root}commands/configure`,
+        command_template: `{"sensor": "${sensor}", "interval": "{{ value | int }}s"}`,
+      },
+      address: {
+        platform: 'text',
+        entity_category: 'config',
+        min: 1,
+        max: 1,
+        pattern: '[0-9A-Za-z]',
+        ...address,
+        command_topic: `${root}commands/set-address`,
+        command_template: `{"sensor": "${sensor}", "newAddress": {{ value | string | tojson }} }`,
+      },
+    }),
+  });
+}
+
+export function zoneDevice({ gateway, zone, label }: ZoneInfo): Device {
+  const state_topic = rootOf(gateway) + topicOf('zoneState', zone);
+  const figure = (name: string, key: string, unit: string): Component => ({
+    platform: 'sensor',
+    name,
+    state_topic,
+    state_class: 'measurement',
+    unit_of_measurement: unit,
+    value_template: `{{ value_json.${key} }}`,
+  });
+  return device(
+    gateway,
+    `zones/${zone}/`,
+    { name: label || zone, model: 'Irrigation zone' },
+    {
+      needs_water: {
+        platform: 'binary_sensor',
+        name: 'Needs water',
+        device_class: 'problem',
+        state_topic,
+        value_template: onOff('value_json.needsWater'),
+      },
+      water: figure('Water in the root zone', 'waterMm', 'mm'),
+      depletion: figure('Depletion', 'depletionMm', 'mm'),
+      depletion_percent: figure('Depletion share', 'depletionPercent', '%'),
+      trend: figure('Trend', 'trendMmPerDay', 'mm/d'),
+    },
+  );
+}

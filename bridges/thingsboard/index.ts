@@ -1,0 +1,139 @@
+import { ReadingSender } from '../../gateway/mqtt/send-readings.js';
+import type { Session } from '../../gateway/mqtt/session.js';
+import { stayConnected } from '../../gateway/mqtt/stay-connected.js';
+import type { Publication } from '../../gateway/pipeline/feed.js';
+import { withoutSecrets } from '../../gateway/support/logger.js';
+import { durationMs } from '../../gateway/support/quantity.js';
+import { Throttle } from '../../gateway/uplinks/throttle.js';
+import { readTls } from '../../gateway/uplinks/tls.js';
+import type { RunUplink, UplinkContext } from '../../gateway/uplinks/uplink.js';
+import type { Reading } from '../../schemas/payloads.js';
+import type { ThingsBoardUplink } from '../../schemas/uplinks.js';
+import { bySize } from '../batches.js';
+import { callCommand, isRecord, parseOrUndefined } from '../remote-call.js';
+
+/** The server's default limit, and what ThingsBoard's own gateway sends. */
+const MAX_PAYLOAD_BYTES = 65_536;
+const BATCH_BYTES = 8000;
+const DEVICE_RPC = 'v1/gateway/rpc';
+const OWN_RPC = 'v1/devices/me/rpc/request/';
+
+/** A device's name is its identity across a whole tenant, so it includes the gateway's. */
+const deviceOf = (gateway: string, sensor: string): string => `${gateway}/${sensor}`;
+
+function telemetryOf({ time, values, flags, seq }: Reading): {
+  ts: number;
+  values: Record<string, number | string>;
+} {
+  const numbers = Object.entries(values).filter((entry): entry is [string, number] => entry[1] !== null);
+  const flagged = flags.map(({ field, code }) => (field ? `${field}:${code}` : code)).join(' ');
+  return { ts: Date.parse(time), values: { ...Object.fromEntries(numbers), seq, flags: flagged } };
+}
+
+/** ThingsBoard's gateway API: each sensor is a device. */
+export const runThingsBoard: RunUplink<ThingsBoardUplink> = (config, context, stop) => {
+  const { feed, clock } = context;
+  const sender = new ReadingSender(context, 'Switch on "Is gateway" for this device.');
+  const dataPoints = new Throttle(clock, (config.dataPointsPerMinute ?? 2000) / 60);
+
+  async function serve(session: Session): Promise<void> {
+    const publish = (topic: string, body: unknown): Promise<void> =>
+      session.publish({ topic, payload: JSON.stringify(body) });
+    // What is lost with a connection is sent again by the next.
+    const tell = (topic: string, body: unknown): void => void publish(topic, body).catch(() => {});
+    const announce = ({ kind, id, payload }: Publication): void => {
+      const device = deviceOf(feed.gatewayId, id);
+      if (kind === 'sensorStatus') {
+        if (payload === 'online') tell('v1/gateway/connect', { device, type: 'SDI-12 sensor' });
+        else if (feed.current('info', id)) tell('v1/gateway/disconnect', { device });
+      } else if (kind === 'info' && payload) {
+        const { fields, extended: _extended, ...plain } = payload;
+        const units = Object.fromEntries(fields.map(({ key, unit }) => [key, unit]));
+        if (feed.current('sensorStatus', id) !== 'offline')
+          tell('v1/gateway/connect', { device, type: 'SDI-12 sensor' });
+        tell('v1/gateway/attributes', {
+          [device]: {
+            ...Object.fromEntries(Object.entries(plain).filter(([, value]) => value !== null)),
+            units,
+          },
+        });
+      }
+    };
+    const send = async (readings: Reading[]): Promise<void> => {
+      const rows = readings.map((reading) => ({
+        device: deviceOf(reading.gateway, reading.sensor),
+        row: telemetryOf(reading),
+      }));
+      for (const part of bySize(rows, BATCH_BYTES)) {
+        await dataPoints.take(
+          session.signal,
+          part.reduce((sum, { row }) => sum + Object.keys(row.values).length, 0),
+        );
+        const body: Record<string, unknown[]> = {};
+        for (const { device, row } of part) body[device] = [...(body[device] ?? []), row];
+        await publish('v1/gateway/telemetry', body);
+      }
+    };
+
+    if (config.commands) {
+      session.onMessage(
+        ({ topic, payload }) =>
+          void answer(config.id, context, topic, payload).then((reply) => reply && tell(...reply)),
+      );
+      for (const filter of [DEVICE_RPC, `${OWN_RPC}+`]) await session.subscribe(filter);
+    }
+    for (const publication of feed.retained()) announce(publication);
+    const subscription = feed.publications$.subscribe(announce);
+    try {
+      await sender.run(session, withoutSecrets(config.url), { batchSize: 20, window: 1, send });
+    } finally {
+      subscription.unsubscribe();
+    }
+  }
+
+  const keepalive = Math.ceil(durationMs(config.keepAlive ?? '60s') / 1000);
+  return stayConnected(
+    {
+      url: config.url,
+      // Only MQTT 5 can say in a PUBACK that a quota is used up.
+      protocol: 'auto',
+      maxRate: config.maxRate ?? 10,
+      limits: { maxPayloadBytes: MAX_PAYLOAD_BYTES },
+      options: () => ({ username: config.token, keepalive, ...readTls(config.tls) }),
+      serve,
+    },
+    context,
+    stop,
+  );
+};
+
+/** An RPC's method is the command, and its params the arguments. One sent to a device targets that sensor. */
+async function answer(
+  via: string,
+  context: UplinkContext,
+  topic: string,
+  payload: Buffer,
+): Promise<[string, unknown] | undefined> {
+  const message = parseOrUndefined(payload);
+  if (!isRecord(message)) return undefined;
+  const run = (call: Record<string, unknown>, target = {}): Promise<unknown> =>
+    callCommand(
+      context,
+      via,
+      String(call.method),
+      JSON.stringify({ ...(isRecord(call.params) && call.params), ...target }),
+      MAX_PAYLOAD_BYTES - 1000,
+    );
+  if (topic.startsWith(OWN_RPC)) return [topic.replace('/request/', '/response/'), await run(message)];
+  const { device, data } = message;
+  // The gateway's own replies go to the same topic, and have no method.
+  if (typeof device !== 'string' || !isRecord(data) || !('method' in data)) return undefined;
+  return [
+    DEVICE_RPC,
+    {
+      device,
+      id: data.id,
+      data: await run(data, { sensor: device.replace(deviceOf(context.feed.gatewayId, ''), '') }),
+    },
+  ];
+}
