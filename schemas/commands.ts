@@ -36,6 +36,8 @@ const Instant = Type.Unsafe<string | number>({
 });
 const Picoseconds = Type.Integer({ minimum: 0, maximum: 20_000, multipleOf: 5 });
 
+const Series = Type.Array(Nullable(Type.Number()));
+
 const envelope = { id: Optional(RequestId), expires: Optional(Instant) };
 const target = { sensor: Optional(OrNumber(Id)), address: Optional(AnyAddress), bus: Optional(OrNumber(Id)) };
 const Target = Type.Object(target);
@@ -187,6 +189,38 @@ export const COMMANDS = {
     Type.Object({
       readings: Type.Array(Reading),
       next: Nullable(Type.Object({ afterSeq: Count }), { description: 'The request for the next page' }),
+    }),
+  ),
+  trend: command(
+    'reads',
+    "A sensor's history, reduced for a chart",
+    {
+      ...target,
+      from: Optional(Instant),
+      to: Optional(Instant),
+      points: Optional(Type.Integer({ minimum: 1, maximum: 1000 })),
+    },
+    Type.Object({
+      stepMs: Count,
+      timeMs: Type.Array(Type.Number()),
+      fields: Type.Record(Type.String(), Type.Object({ mean: Series, min: Series, max: Series })),
+    }),
+  ),
+  statistics: command(
+    'reads',
+    "Each sensor's error counts and timing since the gateway started",
+    {},
+    Type.Object({
+      sensors: Type.Array(
+        Type.Object({
+          sensor: Id,
+          commands: Count,
+          retries: Count,
+          crc: Type.Boolean(),
+          measureMs: Nullable(Count),
+          currentMa: Type.Number(),
+        }),
+      ),
     }),
   ),
   audit: command(

@@ -106,7 +106,7 @@ export const Config = Closed({
   profiles: Optional(Path),
   logLevel: Optional(OneOf(['debug', 'info', 'warn', 'error'])),
   broker: Optional(OrFalse(Closed({ ...server, users: Optional(Type.Array(User)) }))),
-  console: Optional(OrFalse(Closed(server))),
+  console: Optional(OrFalse(Closed({ ...server, allowedHosts: Optional(Type.Array(Path)) }))),
   commands: Optional(Closed({ raw: Optional(Type.Boolean()) })),
   retention: Optional(Closed({ maxSize: Optional(Size), maxAge: Optional(Duration) })),
   buses: Type.Array(BusConfig, { minItems: 1, maxItems: 64 }),

@@ -97,6 +97,7 @@ export const GatewayEvent = Type.Object({
     'zone-unknown',
     'link-up',
     'link-down',
+    'echo-missing',
     'uplink-up',
     'uplink-down',
     'payload-invalid',
@@ -137,6 +138,7 @@ export const BusHealth = Type.Object({
   sensorsOffline: Count,
   missing: Type.Array(Type.String(), { description: 'Configured sensors that have never answered' }),
   collisions: Type.Array(Address),
+  adapterAddress: Optional(Address),
 });
 export type BusHealth = Static<typeof BusHealth>;
 
@@ -170,6 +172,7 @@ export const Health = Type.Object({
   version: Type.String(),
   uptimeS: Count,
   simulated: Type.Boolean(),
+  rawAllowed: Type.Boolean(),
   buses: Type.Record(Type.String(), BusHealth),
   uplinks: Type.Record(Type.String(), UplinkHealth),
   store: StoreHealth,

@@ -4,6 +4,7 @@ import { stayConnected } from '../../gateway/mqtt/stay-connected.js';
 import type { Publication } from '../../gateway/pipeline/feed.js';
 import { withoutSecrets } from '../../gateway/support/logger.js';
 import { durationMs } from '../../gateway/support/quantity.js';
+import { flagsAsText } from '../../gateway/support/spreadsheet.js';
 import { Throttle } from '../../gateway/uplinks/throttle.js';
 import { readTls } from '../../gateway/uplinks/tls.js';
 import type { RunUplink, UplinkContext } from '../../gateway/uplinks/uplink.js';
@@ -26,8 +27,7 @@ function telemetryOf({ time, values, flags, seq }: Reading): {
   values: Record<string, number | string>;
 } {
   const numbers = Object.entries(values).filter((entry): entry is [string, number] => entry[1] !== null);
-  const flagged = flags.map(({ field, code }) => (field ? `${field}:${code}` : code)).join(' ');
-  return { ts: Date.parse(time), values: { ...Object.fromEntries(numbers), seq, flags: flagged } };
+  return { ts: Date.parse(time), values: { ...Object.fromEntries(numbers), seq, flags: flagsAsText(flags) } };
 }
 
 /** ThingsBoard's gateway API: each sensor is a device. */

@@ -5,7 +5,7 @@ import { Recorder, type Traffic } from './recorder.js';
 
 /** The one owner of a wire: whoever wants to talk on it queues a job here. */
 export class Bus {
-  readonly traffic: Traffic = { commands: 0, retries: 0, crcErrors: 0, echoes: 0 };
+  readonly traffic: Traffic = { commands: 0, retries: 0, crcErrors: 0, echoes: 0, byAddress: new Map() };
   readonly queue: JobQueue;
 
   constructor(

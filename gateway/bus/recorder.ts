@@ -29,6 +29,7 @@ export interface Traffic {
   crcErrors: number;
   /** Commands whose echo came back. */
   echoes: number;
+  byAddress: Map<string, { commands: number; retries: number }>;
 }
 
 export interface Request<T> {
@@ -63,10 +64,16 @@ export class Recorder {
   async request<T>({ command, replyLength, read, effort = 'full' }: Request<T>): Promise<T> {
     let heard = false;
     let sends = 0;
+    const tally = this.traffic.byAddress.get(command.charAt(0)) ?? { commands: 0, retries: 0 };
+    this.traffic.byAddress.set(command.charAt(0), tally);
     while (sends < (effort === 'full' || heard ? FULL_SENDS : quickSends(this.line))) {
-      if (sends > 0 && (effort === 'full' || heard)) this.traffic.retries++;
       const wake = sends > 0 && sends % SENDS_PER_BREAK === 0;
       const reply = await this.#send(command, wake, replyLength, 2 * replyLength + MAX_LINE_LENGTH / 2);
+      // Looking at an empty address is no error, however often it is tried.
+      const retries = Number(sends > 0 && (heard || (effort === 'full' && command.length > 2)));
+      this.traffic.retries += retries;
+      tally.retries += retries;
+      if (command.length > 2) tally.commands++;
       sends++;
       const result = await read(reply);
       if (reply.echoed) this.traffic.echoes++;
@@ -103,9 +110,9 @@ export class Recorder {
   }
 
   /** `?!` (§4.4.2), for a bus with one sensor. */
-  queryAddress(): Promise<string> {
+  queryAddress(effort: Effort = 'full'): Promise<string> {
     const read = firstLine((line) => (isAddress(line) ? line : undefined));
-    return this.agreed({ command: '?!', replyLength: 3, read });
+    return this.agreed({ command: '?!', replyLength: 3, read, effort });
   }
 
   /** `aI!` (§4.4.3). */

@@ -72,7 +72,7 @@ export async function demo({ brokerPort, consolePort }: DemoOptions): Promise<vo
   );
   await runUntilStopped(config, { simulate: () => bus.connect({ mode: 'adapter' }) }, (gateway) => {
     print(
-      `Readings: mosquitto_sub -p ${gateway.broker?.port} -t 'sdi12/#' -v\nAll of them are simulated. Ctrl-C ends the demo.`,
+      `Console:  ${gateway.console?.url}\nReadings: mosquitto_sub -p ${gateway.broker?.port} -t 'sdi12/#' -v\nAll of them are simulated. Ctrl-C ends the demo.`,
     );
   });
 }

@@ -5,6 +5,7 @@ import { AuditTrail } from '../commands/audit-trail.js';
 import { Dispatcher } from '../commands/dispatcher.js';
 import type { LoadedConfig } from '../config/load.js';
 import { serverSection } from '../config/servers.js';
+import type { ConsoleServer } from '../console/server.js';
 import type { OpenChannel } from '../links/channel.js';
 import { Link } from '../links/link.js';
 import { channelFor } from '../links/open-channel.js';
@@ -48,6 +49,7 @@ export class Gateway {
   readonly stations: Station[];
   readonly broker: EmbeddedBroker | undefined;
   readonly dispatcher: Dispatcher;
+  console: ConsoleServer | undefined;
   readonly #selfChecks: SelfChecks;
   readonly #clock: Clock;
   readonly #stopBuses = sharedController();
@@ -103,6 +105,7 @@ export class Gateway {
     const { config, feed, store } = this;
     const invalidCount = setAsideInvalid(feed, store, this.#clock);
     await this.broker?.start();
+    await this.#startConsole();
     const shared = {
       feed,
       store,
@@ -132,6 +135,7 @@ export class Gateway {
     this.dispatcher.concludeUnfinished();
     this.#stopHealth = publishHealth(feed, this.#clock, () => ({
       simulated: this.options.simulate !== undefined,
+      rawAllowed: config.commands?.raw ?? false,
       buses: Object.fromEntries(this.stations.map((station) => [station.bus.id, station.health()])),
       uplinks: Object.fromEntries(
         uplinks.map((uplink): [string, UplinkHealth] => [uplink.id, uplink.health()]),
@@ -159,7 +163,17 @@ export class Gateway {
     this.feed.publish('status', '', 'offline');
     this.#stopUplinks.abort();
     await Promise.all([this.#uplinksDone, this.broker?.close()]);
+    this.console?.close();
     this.store.close();
+  }
+
+  async #startConsole(): Promise<void> {
+    const { broker } = this;
+    const section = serverSection(this.config, 'console');
+    if (!broker || !section) return;
+    const { ConsoleServer } = await import('../console/server.js');
+    this.console = new ConsoleServer(section, { connect: (stream, from) => broker.accept(stream, from) });
+    await this.console.start();
   }
 
   #station(config: BusConfig): Station {

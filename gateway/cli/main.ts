@@ -60,6 +60,31 @@ busCommand('terminal', 'type SDI-12 commands and see the replies')
   .option('--bus <id>', 'with --config: which bus')
   .action(async (options) => (await import('./terminal.js')).terminal(options));
 
+withLinkFlags(program.command('init').description('find the port and the sensors, and write a configuration'))
+  .option('-o, --output <file>', 'where to write it', 'gateway.yaml')
+  .option('--id <id>', "the gateway's id (default: the host name)")
+  .option('--addresses <list>', 'where to look (default: all)')
+  .option('-y, --yes', 'write to the port without asking')
+  .option('--force', 'write over an existing file')
+  .action(async (options) => (await import('./init.js')).init(options));
+
+busCommand('doctor', 'check everything, and say how to mend what is wrong')
+  .option('--cable <length>', 'work out the voltage drop for this length, such as 250ft or 80m')
+  .option('--gauge <gauge>', 'AWG, or an area such as 0.5mm2', '22')
+  .option('--supply <voltage>', 'at the near end of the cable', '12V')
+  .option('--json', 'print JSON')
+  .action(async (options) => (await import('./doctor.js')).doctor(options));
+
+program
+  .command('console')
+  .description('serve the console for every gateway on a shared broker')
+  .requiredOption('--broker <url>', 'such as mqtt://127.0.0.1:1883')
+  .option('--host <address>', 'where to listen', '127.0.0.1')
+  .option('--port <port>', 'where to listen', portNumber, 8080)
+  .option('--allow-host <name>', 'another name that browsers may use; may be repeated', collect)
+  .option('--ca <file>', "the authority of the broker's certificate")
+  .action(async (options) => (await import('./console.js')).serveConsole(options));
+
 program
   .command('send')
   .description('send a remote command through a broker')

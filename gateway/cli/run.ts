@@ -25,6 +25,8 @@ export async function runUntilStopped(
       { broker: brokerUrl },
       `sdi12-gateway ${VERSION} runs as "${config.id}", with its data in ${config.dataDir}${brokerUrl ? ` and a broker at ${brokerUrl}` : ''}.`,
     );
+    if (gateway.console)
+      logger.info({ console: gateway.console.url }, `The console is at ${gateway.console.url}`);
     onStarted?.(gateway);
     await stopping;
     logger.info('Stopping.');

@@ -5,8 +5,8 @@ import { COMMANDS, type CommandName, isCommandName, type Progress } from '../../
 import { Id } from '../../schemas/common.js';
 import { parseArguments } from '../commands/request.js';
 import { loadConfig } from '../config/load.js';
-import { toCsv } from '../sensors/acclima/waveform-csv.js';
-import { GatewayError, messageOf, UsageError } from '../support/errors.js';
+import { toCsv } from '../sensors/acclima/trace.js';
+import { asUsage, GatewayError, UsageError } from '../support/errors.js';
 import { durationMs } from '../support/quantity.js';
 import { readTextFile } from '../support/text-file.js';
 import { conforms, describeProblem, nearest, problemsIn } from '../support/validate.js';
@@ -25,14 +25,6 @@ export interface SendOptions {
   timeout: string;
   csv?: boolean;
   json?: boolean;
-}
-
-function asUsage<T>(read: () => T): T {
-  try {
-    return read();
-  } catch (error) {
-    throw new UsageError(messageOf(error));
-  }
 }
 
 /** `key=value` words or a JSON object. A value is a number only where the command wants one. */

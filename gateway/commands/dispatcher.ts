@@ -1,6 +1,13 @@
 import type { TSchema } from '@sinclair/typebox';
 import { Subject } from 'rxjs';
-import { COMMANDS, type CommandName, type Outcome, type Reply, ReplyWith } from '../../schemas/commands.js';
+import {
+  COMMANDS,
+  type CommandName,
+  isCommandName,
+  type Outcome,
+  type Reply,
+  ReplyWith,
+} from '../../schemas/commands.js';
 import type { JournalEntry } from '../store/journal.js';
 import { isoNow } from '../support/clock.js';
 import { GatewayError, messageOf } from '../support/errors.js';
@@ -35,6 +42,8 @@ export class Dispatcher {
   readonly lateReplies$ = new Subject<{ via: string; name: string; reply: Reply }>();
   readonly #runs = new Set<Run>();
   readonly #recent = new RecentOutcomes();
+  /** Apart, so that pages of history do not push out the outcome of something that touched a bus. */
+  readonly #recentReads = new RecentOutcomes();
   #stopped: GatewayError | undefined;
 
   constructor(
@@ -52,6 +61,7 @@ export class Dispatcher {
       const earlier =
         key &&
         (this.#recent.get(key) ??
+          this.#recentReads.get(key) ??
           (COMMANDS[name].effect === 'changes' && this.services.audit.outcomeOf(key)));
       if (earlier) {
         listener(earlier);
@@ -178,7 +188,8 @@ export class Dispatcher {
       .then((outcome) => {
         this.#runs.delete(run);
         if (entry) this.services.audit.amend(entry, { outcome });
-        if (run.key) this.#recent.add(run.key, outcome);
+        const reads = isCommandName(name) && COMMANDS[name].effect === 'reads';
+        if (run.key) (reads ? this.#recentReads : this.#recent).add(run.key, outcome);
         for (const listener of run.listeners) listener(outcome);
       })
       .catch(this.onBug);

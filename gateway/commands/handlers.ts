@@ -13,6 +13,8 @@ import { measure } from './measure.js';
 import { raw } from './raw.js';
 import { scan } from './scan.js';
 import { setAddress } from './set-address.js';
+import { statistics } from './statistics.js';
+import { trend } from './trend.js';
 import { verify } from './verify.js';
 
 export const HANDLERS: { [N in CommandName]: Handler<N> } = {
@@ -29,5 +31,7 @@ export const HANDLERS: { [N in CommandName]: Handler<N> } = {
   raw,
   scan,
   'set-address': setAddress,
+  statistics,
+  trend,
   verify,
 };

@@ -37,9 +37,17 @@ export function completeConfig(given: Config, folder: string): LoadedConfig {
     if (link.type !== 'tcp' && link.path.startsWith('.')) link.path = resolve(folder, link.path);
   }
   if (config.profiles) config.profiles = resolve(folder, config.profiles);
-  const hostId =
+  return {
+    ...config,
+    id: config.id ?? defaultGatewayId(),
+    dataDir: resolve(folder, config.dataDir ?? 'data'),
+  };
+}
+
+export function defaultGatewayId(): string {
+  return (
     hostname()
       .replace(/\..*/, '')
-      .replace(/[^\w-]/g, '-') || 'gateway';
-  return { ...config, id: config.id ?? hostId, dataDir: resolve(folder, config.dataDir ?? 'data') };
+      .replace(/[^\w-]/g, '-') || 'gateway'
+  );
 }

@@ -1,7 +1,7 @@
 import { stringify } from 'csv-stringify/sync';
 import type { Field, Reading } from '../../schemas/payloads.js';
 import { VERSION } from '../support/package.js';
-import { asText, withUnit } from '../support/spreadsheet.js';
+import { asText, flagsAsText, withUnit } from '../support/spreadsheet.js';
 import type { TimeZone } from './time-zone.js';
 
 export interface Table {
@@ -17,10 +17,6 @@ export interface Table {
 export interface Format {
   header: string;
   rows(readings: Reading[]): string;
-}
-
-function flagsOf({ flags }: Reading): string {
-  return flags.map(({ field, code }) => (field ? `${field}:${code}` : code)).join(' ');
 }
 
 /** Two unknown sensors may use one key with two units, and then each unit has a column. */
@@ -59,7 +55,7 @@ function csv(table: Table): Format {
             label,
             depthCm,
             ...valuesOf(reading, table),
-            flagsOf(reading),
+            flagsAsText(reading.flags),
             calibration,
             seq,
             time,
@@ -116,7 +112,7 @@ function toa5(table: Table): Format {
           reading.seq,
           reading.sensor,
           ...valuesOf(reading, table).map((value) => value ?? 'NAN'),
-          flagsOf(reading),
+          flagsAsText(reading.flags),
         ]),
       ),
   };

@@ -9,7 +9,7 @@ const CHECK_MS = 2000;
 const ROUTINE_MS = 30_000;
 const AFTER_EVENT_MS = 200;
 
-export type HealthParts = Pick<Health, 'simulated' | 'buses' | 'uplinks' | 'store'>;
+export type HealthParts = Pick<Health, 'simulated' | 'rawAllowed' | 'buses' | 'uplinks' | 'store'>;
 
 /** What is worth telling at once when it changes. */
 function news({ buses, uplinks, store }: HealthParts): string {

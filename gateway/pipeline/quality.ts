@@ -15,7 +15,7 @@ const JUMPS: Record<string, { step: number; perHour: number; fallsOnly: boolean 
   temperature: { step: 12, perHour: 20, fallsOnly: false },
 };
 /** Before this, a clock has never been set. */
-const EARLIEST_MS = Date.parse('2026-01-01T00:00:00Z');
+export const EARLIEST_MS = Date.parse('2026-01-01T00:00:00Z');
 const CLOCK_SLACK_MS = 2000;
 /** The later time may have been the wrong one, so the doubt does not last until it is reached again. */
 const CLOCK_DOUBT_MS = 24 * HOUR_MS;

@@ -84,6 +84,7 @@ export class Station {
         .unbound(bus.id)
         .map(({ name, serial, address }) => name ?? serial ?? `address ${address}`),
       collisions: [...this.discovery.collisions],
+      adapterAddress: bus.link.settings.ownAddress,
     };
   }
 
@@ -100,6 +101,7 @@ export class Station {
         scanRepeatedly(parts, signal),
         keepWatch(parts, signal),
         this.#reopenWhenSilent(signal),
+        this.#checkEcho(signal),
         this.parts.alongside(this, signal),
       ];
       await Promise.all(loops.map((loop) => loop.catch(fail)));
@@ -120,6 +122,16 @@ export class Station {
     }
     this.#silenceLimitMs = Math.min(4 * this.#silenceLimitMs, LONGEST_SILENCE_LIMIT_MS);
     bus.link.reopen(`No sensor answers on ${bus.link.settings.name} any more. Reopening it in case it hung.`);
+  }
+
+  /** On a bare UART, a missing echo tells broken wiring from a silent sensor. */
+  async #checkEcho(signal: AbortSignal): Promise<void> {
+    const { bus, report } = this.parts;
+    if (!bus.link.settings.echo) return;
+    await sleep(bus.clock, SILENCE_CHECK_MS, signal);
+    const message = `Commands do not come back on bus "${bus.id}", although echo is true. Check the level shifter, or set echo: false.`;
+    if (bus.traffic.commands > 0 && bus.traffic.echoes === 0)
+      report({ type: 'echo-missing', level: 'warn', message, bus: bus.id });
   }
 
   #reportLink(): void {

@@ -1,4 +1,4 @@
-import { mkdirSync } from 'node:fs';
+import { existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { GatewayError, messageOf, systemCodeOf } from '../support/errors.js';
@@ -24,5 +24,15 @@ export function lockFolder(folder: string): () => void {
       'internal',
       `Cannot write to the data folder ${folder} (${messageOf(error)}). Change its owner, or set another dataDir.`,
     );
+  }
+}
+
+/** Whether a gateway is running on this folder. */
+export function isInUse(folder: string): boolean {
+  try {
+    if (existsSync(join(folder, 'gateway.lock'))) lockFolder(folder)();
+    return false;
+  } catch {
+    return true;
   }
 }

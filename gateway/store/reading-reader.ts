@@ -94,13 +94,27 @@ export class ReadingReader {
     }
   }
 
+  /** The first reading of each sensor in each slot of time. Its cost does not grow with the store. */
+  *sample(sensors: string[], fromMs: number, toMs: number, slotMs: number): Generator<Reading> {
+    const first = this.db.prepare<[number, number, number], Row>(
+      'SELECT * FROM readings INDEXED BY readings_by_time WHERE sensor = ? AND time >= ? AND time < ? ORDER BY time LIMIT 1',
+    );
+    for (const sensor of this.#numbersOf(sensors)) {
+      for (let row = first.get(sensor, fromMs, toMs); row; ) {
+        yield this.#toReading(row);
+        row = first.get(
+          sensor,
+          Math.max(row.time + 1, fromMs + (Math.floor((row.time - fromMs) / slotMs) + 1) * slotMs),
+          toMs,
+        );
+      }
+    }
+  }
+
   /** Row numbers from the store itself, so safe to put into a query. */
-  #numbersOf(sensors: string[] | undefined): string {
+  #numbersOf(sensors: string[] | undefined): number[] {
     const rows = this.db.prepare<[], { id: number; name: string }>('SELECT id, name FROM sensors').all();
-    return rows
-      .filter(({ name }) => sensors?.includes(name) ?? true)
-      .map(({ id }) => id)
-      .join(',');
+    return rows.filter(({ name }) => sensors?.includes(name) ?? true).map(({ id }) => id);
   }
 
   #source(id: number): Source {

@@ -9,3 +9,7 @@ export function asText(text: string): string {
 export function withUnit({ key, unit }: { key: string; unit: string }): string {
   return unit ? `${key} (${unit})` : key;
 }
+
+export function flagsAsText(flags: { field?: string; code: string }[]): string {
+  return flags.map(({ field, code }) => (field ? `${field}:${code}` : code)).join(' ');
+}

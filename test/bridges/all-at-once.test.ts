@@ -104,7 +104,7 @@ it.skipIf(lacks('mosquitto', 'openssl'))(
     const analysis = JSON.parse(
       (await cliResult(['analyze', join(csvFolder, file), '--rod-length', '10cm', '--json'])).stdout,
     );
-    expect(analysis).toEqual(listener.last('bed/waveform').analysis);
+    expect(analysis).toEqual(listener.last('sensors/bed/waveform').analysis);
 
     network.cut();
     for (const platform of platforms) platform.stop();

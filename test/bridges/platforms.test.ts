@@ -97,8 +97,8 @@ describe.skipIf(lacks('openssl'))('platforms', () => {
 
   it('aws-iot: keeps within its limits, even for a reply that would be too large', async () => {
     const platform = await awsIot(certs());
-    await feeding(platform, { commands: true }, 500);
-    await until(() => platform.held.size === 501);
+    await feeding(platform, { commands: true }, 600);
+    await until(() => platform.held.size === 601);
     platform.push('sdi12/test/commands/a/b/c/d/e/f/g', {});
     platform.push('sdi12/test/commands/history', { id: 'big', limit: 1000 });
     const { body } = await until(() =>

@@ -192,3 +192,22 @@ describe('raw', () => {
     expect(test.current('info', 'bed').address).toBe('Q');
   });
 });
+
+it('trend reduces history to steps, and leaves out the empty ones', async () => {
+  const sensor = probe('0');
+  const test = await withBed(sensor);
+  await test.advance(20_000);
+  sensor.faults.values = '+30.2+25.5+13.0+44-9999';
+  await test.advance(30_000);
+  const data = await test.data('trend', {
+    from: '2026-06-01T12:00:00Z',
+    to: '2026-06-01T12:02:00Z',
+    points: 3,
+  });
+  expect(data).toMatchObject({
+    stepMs: 40_000,
+    timeMs: [20_000, 60_000].map((ms) => Date.parse('2026-06-01T12:00:00Z') + ms),
+  });
+  expect(data.fields.vwc).toEqual({ mean: [25.7, 30.2], min: [24.2, 30.2], max: [30.2, 30.2] });
+  expect(data.fields.pore_ec.mean).toEqual([392, null]);
+});

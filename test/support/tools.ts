@@ -8,6 +8,7 @@ export const TOOLS = {
   mosquitto_pub: { apt: 'mosquitto-clients', suites: 'commands end-to-end' },
   ser2net: { apt: 'ser2net', suites: 'TCP link' },
   jinja2: { apt: 'python3-jinja2', suites: 'Home Assistant' },
+  chromium: { apt: 'chromium', suites: 'console' },
   openssl: { apt: 'openssl', suites: 'TLS' },
 };
 

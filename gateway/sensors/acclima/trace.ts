@@ -9,6 +9,10 @@ export function traceOf(points: ReadonlyMap<number, number>): Trace {
   return { timePs: sorted.map(([time]) => time), amplitude: sorted.map(([, amplitude]) => amplitude) };
 }
 
+export function toCsv({ timePs, amplitude }: Trace): string {
+  return `time_ps,amplitude\n${timePs.map((time, index) => `${time},${amplitude[index]}\n`).join('')}`;
+}
+
 export function median(values: number[]): number {
   return values.toSorted((a, b) => a - b)[values.length >> 1] ?? 0;
 }

@@ -12,10 +12,6 @@ interface Row {
   cells: string[];
 }
 
-export function toCsv({ timePs, amplitude }: Trace): string {
-  return `time_ps,amplitude\n${timePs.map((time, index) => `${time},${amplitude[index]}\n`).join('')}`;
-}
-
 /** `column` names the amplitudes where the file has several. `name` is the file's, for messages. */
 export function fromCsv(text: string, name: string, column?: string): Trace {
   const refuse = (line: number, message: string): never => {

@@ -1,0 +1,124 @@
+import { existsSync, mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { filter, firstValueFrom } from 'rxjs';
+import type { CommandName, DataOf } from '../../schemas/commands.js';
+import type { Health, SensorInfo } from '../../schemas/payloads.js';
+import type { LoadedConfig } from '../config/load.js';
+import { areaMm2, type Cable } from '../doctor/cable.js';
+import { checkRunningGateway, examineBus, type Patient } from '../doctor/examine.js';
+import { type Finding, failFrom, ok } from '../doctor/finding.js';
+import { checkClock, checkDisk, checkUplink } from '../doctor/host.js';
+import type { Binding } from '../sensors/binding.js';
+import { busSettings } from '../sensors/bus-settings.js';
+import { databasePath, openDatabaseToRead } from '../store/database.js';
+import { Documents } from '../store/documents.js';
+import { isInUse } from '../store/lock.js';
+import { Store } from '../store/store.js';
+import { systemClock } from '../support/clock.js';
+import { asUsage, messageOf } from '../support/errors.js';
+import { createLogger, printable } from '../support/logger.js';
+import { lengthCm, volts } from '../support/quantity.js';
+import { Gateway } from './gateway.js';
+import { clearProgress, print, printJson, showProgress } from './output.js';
+import { accessFromConfig, Remote } from './remote.js';
+import { configFromFlags, type TargetOptions } from './target.js';
+
+const TRIALS = 5;
+
+export type DoctorOptions = TargetOptions & { cable?: string; gauge: string; supply: string; json?: boolean };
+type Examination = (patient: Patient) => Promise<Finding[]>;
+
+async function askRunningGateway(config: LoadedConfig, examine: Examination): Promise<Finding[]> {
+  const remote = await Remote.connect(accessFromConfig(config));
+  try {
+    await remote.collect('health', 'sensors/+/info');
+    const read = <T>(ending: string): T[] =>
+      [...remote.retained]
+        .filter(([topic, text]) => topic.endsWith(ending) && text)
+        .map(([, text]) => JSON.parse(text) as T);
+    const findings = await examine({
+      ask: (name, args) =>
+        remote.request(name, args, 120_000, ({ done, total }) => showProgress(done, total, name)),
+      sensors: () => read<SensorInfo>('/info'),
+      trials: 0,
+    });
+    return [
+      ok('Gateway', 'A gateway owns the port, so it was asked.'),
+      ...findings,
+      ...read<Health>('health').flatMap(checkRunningGateway),
+    ];
+  } finally {
+    remote.close();
+  }
+}
+
+/** Starts a gateway of its own, which knows the stored names but leaves the real store and the uplinks alone. */
+async function examineDirectly(config: LoadedConfig, examine: Examination): Promise<Finding[]> {
+  const dataDir = mkdtempSync(join(tmpdir(), 'sdi12-doctor-'));
+  if (existsSync(databasePath(config.dataDir))) {
+    const [db, copy] = [openDatabaseToRead(config.dataDir), new Store(dataDir, systemClock, () => {})];
+    copy.documents.named('bindings').write(new Documents(db).named<Binding[]>('bindings').read() ?? []);
+    for (const store of [db, copy]) store.close();
+  }
+  const buses = config.buses.map((bus) => ({ ...bus, scan: 'none' }));
+  const gateway = new Gateway(
+    { ...config, dataDir, buses, broker: false, uplinks: [], zones: [] },
+    { logger: createLogger('silent') },
+  );
+  const ask = <N extends CommandName>(name: N, args: object): Promise<DataOf<N>> =>
+    new Promise((resolve, reject) => {
+      gateway.dispatcher.handle({
+        name,
+        payload: JSON.stringify(args),
+        origin: { via: 'doctor', readOnly: false },
+        reply(reply) {
+          if (reply.status === 'progress') showProgress(reply.data.done, reply.data.total, name);
+          else if (reply.status === 'ok') resolve(reply.data as DataOf<N>);
+          else reject(new Error(reply.error.message));
+        },
+      });
+    });
+  try {
+    await gateway.start();
+    await Promise.all(
+      gateway.stations.map(({ bus }) =>
+        firstValueFrom(bus.link.state$.pipe(filter(({ state }) => state !== 'opening'))),
+      ),
+    );
+    const findings = await examine({
+      ask,
+      sensors: () => gateway.registry.sensors.map((sensor) => sensor.info(config.id)),
+      trials: TRIALS,
+    });
+    return [...findings, ...(await Promise.all((config.uplinks ?? []).map(checkUplink)))];
+  } finally {
+    await gateway.stop();
+    rmSync(dataDir, { recursive: true, force: true });
+  }
+}
+
+export async function doctor(options: DoctorOptions): Promise<void> {
+  const config = configFromFlags(options);
+  const { cable: length, gauge, supply } = options;
+  const cable: Cable | undefined = length
+    ? asUsage(() => ({ lengthCm: lengthCm(length), areaMm2: areaMm2(gauge), supplyVolts: volts(supply) }))
+    : undefined;
+  const examine: Examination = async (patient) => {
+    const findings: Finding[] = [];
+    for (const bus of config.buses) findings.push(...(await examineBus(patient, busSettings(bus), cable)));
+    return findings;
+  };
+  const examined = await (isInUse(config.dataDir) ? askRunningGateway : examineDirectly)(
+    config,
+    examine,
+  ).catch((error: unknown) => [failFrom('Gateway', messageOf(error))]);
+  const findings = [checkClock(Date.now()), checkDisk(config.dataDir), ...examined];
+  clearProgress();
+  if (findings.some(({ level }) => level === 'fail')) process.exitCode = 1;
+  if (options.json) printJson({ findings });
+  for (const finding of options.json ? [] : findings) {
+    print(printable(`${finding.level.toUpperCase().padEnd(4)}  ${finding.subject}: ${finding.message}`));
+    if (finding.level !== 'ok') print(printable(`      → ${finding.cure}`));
+  }
+}

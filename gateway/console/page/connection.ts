@@ -1,0 +1,131 @@
+import mqtt, { type MqttClient } from 'mqtt';
+import type { CommandName, DataOf, Progress, Reply, RequestOf } from '../../../schemas/commands.js';
+import { Gateway } from './model.js';
+
+const RETAINED = [
+  'status',
+  'health',
+  'sensors/+/info',
+  'sensors/+/status',
+  'sensors/+/state',
+  'sensors/+/diagnostics',
+  'zones/+/+',
+];
+const SILENCE_MS = 90_000;
+const REFUSALS = [4, 5];
+
+/** Not `randomUUID`, which a page served without TLS does not have. */
+export const newId = (): string => `console-${crypto.getRandomValues(new Uint32Array(2)).join('-')}`;
+
+/** The page's one MQTT connection, and all that it has heard. */
+class Connection {
+  state: 'connecting' | 'connected' | 'lost' | 'login' | 'refused' = 'connecting';
+  readonly gateways = new Map<string, Gateway>();
+  onChange: () => void = () => {};
+  #client: MqttClient | undefined;
+  readonly #waiting = new Map<string, (reply: Reply) => void>();
+  readonly #hearsReplies = new Map<string, Promise<unknown>>();
+
+  open(login?: { username: string; password: string }): void {
+    this.#client
+      ?.removeAllListeners()
+      .on('error', () => {})
+      .end(true);
+    const url = new URL('mqtt', location.href).href.replace(/^http/, 'ws');
+    // Commands are never queued: one sent long after its button was pressed would surprise everyone.
+    const options = {
+      keepalive: 10,
+      reconnectPeriod: 1500,
+      queueQoSZero: false,
+      resubscribe: false,
+      timerVariant: 'native',
+    } as const;
+    const client = mqtt.connect(url, { ...options, ...login });
+    this.#client = client;
+    client.on('connect', () => {
+      this.gateways.clear();
+      this.#hearsReplies.clear();
+      client.subscribe(RETAINED.map((filter) => `sdi12/+/${filter}`));
+      this.#enter('connected');
+    });
+    client.on('error', (error) => {
+      if (!('code' in error && REFUSALS.includes(Number(error.code)))) return;
+      client.end(true);
+      this.#enter(login ? 'refused' : 'login');
+    });
+    client.on('close', () => {
+      for (const gateway of this.gateways.values()) gateway.reachable = false;
+      const error = {
+        code: 'link-down',
+        message: 'The connection was lost. The command may still have run.',
+      } as const;
+      for (const answer of [...this.#waiting.values()]) answer({ status: 'error', error });
+      if (!client.disconnecting && this.state !== 'login' && this.state !== 'refused') this.#enter('lost');
+    });
+    client.on('message', (topic, payload, { retain }) => {
+      try {
+        this.#take(topic, payload.toString(), retain);
+      } catch {
+        // On a shared broker anyone may have written it.
+      }
+    });
+  }
+
+  async ask<N extends CommandName>(
+    gateway: Gateway,
+    name: N,
+    args: RequestOf<N>,
+    onProgress?: (progress: Progress) => void,
+  ): Promise<DataOf<N>> {
+    const client = this.#client;
+    if (!client?.connected || gateway.status !== 'online') throw new Error('The gateway cannot be reached.');
+    const replies = `sdi12/${gateway.id}/replies/${name}`;
+    if (!this.#hearsReplies.has(replies))
+      this.#hearsReplies.set(replies, client.subscribeAsync(replies, { qos: 1 }));
+    await this.#hearsReplies.get(replies);
+    const id = String(args.id ?? newId());
+    return new Promise((resolve, reject) => {
+      const silence = {
+        status: 'error',
+        error: {
+          code: 'no-response',
+          message: 'The gateway does not answer. This login may not be allowed to send commands.',
+        },
+      } as const;
+      let timer = setTimeout(() => answer(silence), SILENCE_MS);
+      const answer = (reply: Reply): void => {
+        clearTimeout(timer);
+        if (reply.status === 'progress') {
+          timer = setTimeout(() => answer(silence), SILENCE_MS);
+          onProgress?.(reply.data);
+          return;
+        }
+        this.#waiting.delete(id);
+        if (reply.status === 'ok') resolve(reply.data as DataOf<N>);
+        else reject(new Error(reply.error.message));
+      };
+      this.#waiting.set(id, answer);
+      client.publish(`sdi12/${gateway.id}/commands/${name}`, JSON.stringify({ ...args, id }));
+    });
+  }
+
+  #take(topic: string, text: string, retained: boolean): void {
+    const [, id = '', ...path] = topic.split('/');
+    if (path[0] === 'replies') {
+      const reply = JSON.parse(text) as Reply;
+      this.#waiting.get(String(reply.id))?.(reply);
+      return;
+    }
+    const gateway = this.gateways.get(id) ?? new Gateway(id);
+    gateway.take(path, text, retained);
+    this.gateways.set(id, gateway);
+    this.onChange();
+  }
+
+  #enter(state: Connection['state']): void {
+    this.state = state;
+    this.onChange();
+  }
+}
+
+export const connection: Connection = new Connection();

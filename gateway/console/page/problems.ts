@@ -1,0 +1,57 @@
+import { amount, flagWords, span } from './format.js';
+import { type Gateway, linkTo, nameOf } from './model.js';
+
+export interface Problem {
+  level: 'bad' | 'warn';
+  subject: string;
+  text: string;
+  href: string;
+}
+
+/** What needs attention, the worst first. */
+export function problemsOf(gateway: Gateway): Problem[] {
+  const problems: Problem[] = [];
+  const add = (level: Problem['level'], subject: string, text: string, ...path: string[]): void =>
+    void problems.push({ level, subject, text, href: linkTo(gateway, ...path) });
+  if (gateway.status !== 'online') {
+    add('bad', gateway.id, 'The gateway is offline. Check its power and its network.');
+    return problems;
+  }
+  const { buses = {}, uplinks = {}, store } = gateway.health ?? {};
+  for (const [id, { info }] of gateway.zones) {
+    const state = gateway.currentZone(id);
+    if (info && state?.needsWater)
+      add('bad', info.label ?? id, `Needs ${amount(state.depletionMm, 'mm')} of water.`);
+  }
+  if (store?.error) add('bad', 'Storage', store.error);
+  for (const [id, { error, collisions, missing }] of Object.entries(buses)) {
+    if (error) add('bad', `Bus ${id}`, error, 'bus');
+    for (const address of collisions)
+      add(
+        'bad',
+        `Address ${address}`,
+        'Two sensors share it. Unplug one, and give the other a free address.',
+        'bus',
+      );
+    if (missing.length > 0 && !error)
+      add('warn', `Bus ${id}`, `Configured, but never found: ${missing.join(', ')}.`, 'bus');
+  }
+  for (const sensor of gateway.sensors) {
+    const { info, status, state, diagnostics } = sensor;
+    const about = (level: Problem['level'], text: string): void =>
+      add(level, nameOf(info), text, 'sensor', info.sensor);
+    if (buses[info.bus]?.error || !gateway.reachable) continue;
+    if (status === 'offline') about('bad', 'Does not answer. Check its cable and its supply.');
+    else if (state && gateway.isStale(sensor))
+      about('warn', `No reading for ${span(gateway.nowMs - Date.parse(state.time))}.`);
+    else if (state?.flags.length) about('warn', `Doubtful reading: ${flagWords(state.flags).join(', ')}.`);
+    if (diagnostics?.ok === false)
+      about('bad', `Failed its self-check. ${diagnostics.errors.at(-1)?.action ?? ''}`);
+    else if (diagnostics?.supplyWarning) about('warn', diagnostics.supplyWarning);
+  }
+  for (const [id, { error, backlog, dropped }] of Object.entries(uplinks)) {
+    if (error) add('warn', `Uplink ${id}`, `${error} ${backlog} readings wait.`);
+    if (dropped > 0) add('warn', `Uplink ${id}`, `${dropped} readings were removed before it got them.`);
+  }
+  return problems.sort((a, b) => a.level.localeCompare(b.level));
+}

@@ -1,0 +1,128 @@
+import type { CommandName, DataOf, RequestOf } from '../../schemas/commands.js';
+import type { Health, SensorInfo } from '../../schemas/payloads.js';
+import type { BusSettings } from '../sensors/bus-settings.js';
+import { messageOf } from '../support/errors.js';
+import { round } from '../support/quantity.js';
+import { type Cable, checkCable } from './cable.js';
+import { type Finding, fail, failFrom, ok, warn } from './finding.js';
+
+const MOST_RETRY_SHARE = 0.02;
+/** Leaves room for scans, commands and retries. */
+const MOST_BUS_SHARE = 0.8;
+
+/** A gateway, running elsewhere or started for the purpose. */
+export interface Patient {
+  ask<N extends CommandName>(name: N, args: RequestOf<N>): Promise<DataOf<N>>;
+  sensors(): SensorInfo[];
+  /** How many measurements to take of each sensor, for an error rate. */
+  trials: number;
+}
+
+export function checkRunningGateway({ uplinks, store }: Health): Finding[] {
+  const uplinkFindings = Object.entries(uplinks).map(([id, { error, backlog, dropped, refused }]) => {
+    if (error) return failFrom(`Uplink ${id}`, error);
+    if (dropped + refused === 0) return ok(`Uplink ${id}`, `${backlog} readings wait.`);
+    return warn(
+      `Uplink ${id}`,
+      `${dropped} readings were dropped and ${refused} refused.`,
+      'Raise retention.maxSize for the first; the log tells why for the second.',
+    );
+  });
+  return [
+    store.error
+      ? failFrom('Store', store.error)
+      : ok('Store', `It holds readings up to seq ${store.lastSeq}.`),
+    ...uplinkFindings,
+  ];
+}
+
+export async function examineBus(
+  patient: Patient,
+  settings: BusSettings,
+  cable: Cable | undefined,
+): Promise<Finding[]> {
+  const { id: bus } = settings;
+  const subject = `Bus ${bus}`;
+  const known = patient.sensors().filter((info) => info.bus === bus);
+  const addresses = [
+    ...new Set([
+      ...settings.scan,
+      ...settings.entries.flatMap(({ address }) => address ?? []),
+      ...known.map(({ address }) => address),
+    ]),
+  ];
+  const scan = await patient.ask('scan', { bus, addresses }).catch(messageOf);
+  const cableFindings = (currentMa: number): Finding[] =>
+    cable ? [checkCable(`${subject} cable`, cable, settings.budgetMa ?? currentMa, settings.minVolts)] : [];
+  if (typeof scan === 'string') return [failFrom(subject, scan), ...cableFindings(80)];
+
+  const findings = [
+    scan.sensors.length > 0
+      ? ok(subject, `The link is open. Sensors that answer: ${scan.sensors.length}.`)
+      : fail(
+          subject,
+          'The link is open, but no sensor answers.',
+          'Check the data wire, the ground and the 12 V supply; sdi12-gateway init finds the link settings.',
+        ),
+    ...scan.collisions.map(({ address, message }) => failFrom(`Address ${address}`, message)),
+  ];
+  const absent = [
+    ...known.map(({ sensor }) => sensor),
+    ...settings.entries.map(({ name, serial, address }) => name ?? serial ?? address),
+  ].filter(
+    (key) =>
+      !scan.sensors.some(({ sensor, serial, address }) => [sensor, serial, address].includes(key ?? '')),
+  );
+  for (const key of new Set(absent))
+    findings.push(
+      fail(
+        `Sensor ${key}`,
+        'It does not answer.',
+        'Check its cable and supply. If it is gone for good, remove its entry and forget it.',
+      ),
+    );
+  for (const { sensor } of scan.sensors) findings.push(...(await examineSensor(patient, sensor)));
+
+  const all = (await patient.ask('statistics', {})).sensors;
+  const rows = scan.sensors.flatMap((info) =>
+    all.filter(({ sensor }) => sensor === info.sensor).map((row) => ({ ...row, info })),
+  );
+  for (const { sensor, commands, retries, crc } of rows) {
+    const message = `${retries} of ${commands} commands were repeats (${round((100 * retries) / Math.max(1, commands), 1)} %); CRC is ${crc ? 'on' : 'not available'}.`;
+    findings.push(
+      retries > MOST_RETRY_SHARE * commands
+        ? warn(sensor, message, 'Check its splices and ground, and keep the cable away from pumps and mains.')
+        : ok(sensor, message),
+    );
+  }
+  const share = rows.reduce((sum, { measureMs, info }) => sum + (measureMs ?? 0) / info.intervalMs, 0);
+  const load = `One at a time, polling takes ${round(100 * share, 1)} % of the bus's time.`;
+  findings.push(
+    share > MOST_BUS_SHARE
+      ? warn(subject, load, 'Lengthen the intervals, set currentBudget, or split the bus.')
+      : ok(subject, load),
+  );
+  return [...findings, ...cableFindings(Math.max(0, ...rows.map(({ currentMa }) => currentMa)) || 80)];
+}
+
+async function examineSensor({ ask, trials }: Patient, sensor: string): Promise<Finding[]> {
+  const findings: Finding[] = [];
+  for (let trial = 0; trial < trials && findings.length === 0; trial++) {
+    await ask('measure', { sensor }).catch((error: unknown) =>
+      findings.push(failFrom(sensor, messageOf(error))),
+    );
+  }
+  const check = await ask('verify', { sensor }).catch(() => undefined);
+  if (!check || check.ok === null)
+    return [...findings, ok(sensor, 'It has no self-check that the gateway can interpret.')];
+  findings.push(...check.errors.map(({ message, action }) => fail(sensor, message, action)));
+  if (check.supplyWarning) findings.push(failFrom(sensor, check.supplyWarning));
+  return findings.length > 0
+    ? findings
+    : [
+        ok(
+          sensor,
+          `The self-check passes; the supply is ${check.idleVoltage} V idle and ${check.activeVoltage} V measuring.`,
+        ),
+      ];
+}

@@ -1,0 +1,25 @@
+/** Anything but `ok` comes with its cure. */
+export type Finding = { subject: string; message: string } & (
+  | { level: 'ok' }
+  | { level: 'warn' | 'fail'; cure: string }
+);
+
+export const ok = (subject: string, message: string): Finding => ({ level: 'ok', subject, message });
+export const warn = (subject: string, message: string, cure: string): Finding => ({
+  level: 'warn',
+  subject,
+  message,
+  cure,
+});
+export const fail = (subject: string, message: string, cure: string): Finding => ({
+  level: 'fail',
+  subject,
+  message,
+  cure,
+});
+
+/** The gateway's own errors are a sentence of cause, then their cure. */
+export function failFrom(subject: string, error: string): Finding {
+  const [, cause = error, cure = "See the gateway's log."] = /^(.+?\.) ([A-Z].*)$/s.exec(error) ?? [];
+  return fail(subject, cause, cure);
+}
