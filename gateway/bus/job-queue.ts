@@ -21,6 +21,10 @@ export class JobQueue {
 
   constructor(private readonly clock: Clock) {}
 
+  get busy(): boolean {
+    return this.#busy;
+  }
+
   /** Whether a job waits that long polling work should make room for. */
   get someoneWaits(): boolean {
     return this.#waiting.command.length > 0 || this.#waiting.long.length > 0;

@@ -29,6 +29,8 @@ export interface Traffic {
   crcErrors: number;
   /** Commands whose echo came back. */
   echoes: number;
+  /** The last sign of work, or the end of a wait that is known to be under way. */
+  activeUntilMs: number;
   byAddress: Map<string, { commands: number; retries: number }>;
 }
 
@@ -168,6 +170,7 @@ export class Recorder {
   /** Waits for the service request, or for `timeoutMs` (§4.4.6). True if it came. */
   async serviceRequest(address: string, timeoutMs: number): Promise<boolean> {
     const dueMs = this.clock.monotonicMs() + timeoutMs;
+    this.traffic.activeUntilMs = dueMs;
     while (this.clock.monotonicMs() < dueMs) {
       const reply = this.#listen('', MAX_LINE_LENGTH).allow(dueMs - this.clock.monotonicMs());
       if (await firstLine((line) => line === address || undefined)(reply)) return true;
@@ -176,6 +179,7 @@ export class Recorder {
   }
 
   pause(ms: number): Promise<void> {
+    this.traffic.activeUntilMs = this.clock.monotonicMs() + ms;
     return sleep(this.clock, ms, this.line.signal);
   }
 
@@ -217,6 +221,7 @@ export class Recorder {
     }
     this.line.signal.throwIfAborted();
     this.traffic.commands++;
+    this.traffic.activeUntilMs = this.clock.monotonicMs();
     await this.line.send(command, wake);
     return this.#listen(command, maxBytes).allow(this.line.replyTimeoutMs(command, replyLength));
   }

@@ -77,18 +77,18 @@ export function demoFarm(profiles: Profile[], startMs: number): Farm {
     })),
     {
       simulated: scripted('meter-teros-12', '4', { M: teros }),
-      entry: { name: 'orchard-15cm', label: 'Orchard 15 cm', depth: '15cm' },
+      entry: { name: 'orchard-15cm', label: 'Orchard 15 cm', depth: '15cm', interval: '1m' },
     },
     {
       simulated: scripted('campbell-cs650', '5', {
         M: cs650((vwc) => signed(vwc / 100, 3)),
         M1: cs650((vwc) => signed(((vwc + 17.6) / 11.5) ** 2, 1)),
       }),
-      entry: { name: 'orchard-40cm', label: 'Orchard 40 cm', depth: '40cm' },
+      entry: { name: 'orchard-40cm', label: 'Orchard 40 cm', depth: '40cm', interval: '1m' },
     },
     {
       simulated: scripted('meter-atmos-14', '6', { M: weather }),
-      entry: { name: 'weather', label: 'Weather mast' },
+      entry: { name: 'weather', label: 'Weather mast', interval: '1m' },
     },
   ].map(({ simulated, entry }) => ({ simulated, entry: { address: simulated.address, ...entry } }));
   const probes = (prefix: string): ZoneConfig['probes'] =>

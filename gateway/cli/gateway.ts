@@ -12,7 +12,7 @@ import { channelFor } from '../links/open-channel.js';
 import { linkSettings } from '../links/settings.js';
 import { EmbeddedBroker } from '../mqtt/broker.js';
 import { Feed } from '../pipeline/feed.js';
-import { publishHealth } from '../pipeline/health.js';
+import { type HealthParts, publishHealth } from '../pipeline/health.js';
 import { ReadingPipeline } from '../pipeline/readings.js';
 import { SelfChecks } from '../pipeline/self-checks.js';
 import { publishSensors } from '../pipeline/sensor-topics.js';
@@ -74,8 +74,13 @@ export class Gateway {
     this.feed = feed;
     const surroundings = { buses: config.buses.map(busSettings), profiles: loadProfiles(config.profiles) };
     this.store = new Store(config.dataDir, clock, feed.report);
-    this.registry = new Registry(surroundings, this.store.documents.named('bindings'), feed.report);
-    this.pipeline = new ReadingPipeline(feed, this.store.recording, clock, this.store.reader.lastTimeMs());
+    try {
+      this.registry = new Registry(surroundings, this.store.documents.named('bindings'), feed.report);
+      this.pipeline = new ReadingPipeline(feed, this.store.recording, clock, this.store.reader.lastTimeMs());
+    } catch (error) {
+      this.store.close();
+      throw error;
+    }
     this.stations = config.buses.map((bus) => this.#station(bus));
     const { store, registry, stations, pipeline } = this;
     this.#selfChecks = new SelfChecks(registry, feed, store.documents);
@@ -105,7 +110,6 @@ export class Gateway {
     const { config, feed, store } = this;
     const invalidCount = setAsideInvalid(feed, store, this.#clock);
     await this.broker?.start();
-    await this.#startConsole();
     const shared = {
       feed,
       store,
@@ -132,8 +136,9 @@ export class Gateway {
       documents: store.documents,
       readings$: this.pipeline.readings$,
     });
+    store.reportRecovery();
     this.dispatcher.concludeUnfinished();
-    this.#stopHealth = publishHealth(feed, this.#clock, () => ({
+    const health = (): HealthParts => ({
       simulated: this.options.simulate !== undefined,
       rawAllowed: config.commands?.raw ?? false,
       buses: Object.fromEntries(this.stations.map((station) => [station.bus.id, station.health()])),
@@ -141,7 +146,9 @@ export class Gateway {
         uplinks.map((uplink): [string, UplinkHealth] => [uplink.id, uplink.health()]),
       ),
       store: { ...store.health(), invalid: invalidCount() },
-    }));
+    });
+    await this.#startConsole(health);
+    this.#stopHealth = publishHealth(feed, this.#clock, health);
     feed.publish('status', '', 'online');
     const { maxSize = '1GB', maxAge } = config.retention ?? {};
     store.enforce(
@@ -167,12 +174,26 @@ export class Gateway {
     this.store.close();
   }
 
-  async #startConsole(): Promise<void> {
-    const { broker } = this;
+  stuckBuses(): string[] {
+    return this.stations.filter(({ isStuck }) => isStuck).map(({ bus }) => bus.id);
+  }
+
+  async #startConsole(health: () => HealthParts): Promise<void> {
+    const { broker, feed } = this;
     const section = serverSection(this.config, 'console');
     if (!broker || !section) return;
     const { ConsoleServer } = await import('../console/server.js');
-    this.console = new ConsoleServer(section, { connect: (stream, from) => broker.accept(stream, from) });
+    const { monitoringRoutes } = await import('../console/monitoring.js');
+    const routes = monitoringRoutes({
+      feed,
+      logins: broker.logins,
+      health,
+      stuckBuses: () => this.stuckBuses(),
+    });
+    this.console = new ConsoleServer(section, {
+      routes,
+      connect: (stream, from) => broker.accept(stream, from),
+    });
     await this.console.start();
   }
 
@@ -196,6 +217,7 @@ export class Gateway {
   }
 
   readonly #logBug = (error: unknown): void => {
+    if (this.store.noteDamage(error)) return;
     this.options.logger.error(
       { stack: error instanceof Error ? error.stack : undefined },
       `Unexpected: ${messageOf(error)}`,

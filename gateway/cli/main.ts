@@ -1,7 +1,12 @@
 #!/usr/bin/env node
+import { setFlagsFromString } from 'node:v8';
 import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
 import { GatewayError, UsageError } from '../support/errors.js';
 import { VERSION } from '../support/package.js';
+
+// V8 would let its young generation grow to tens of megabytes, which a field computer has better uses for.
+setFlagsFromString('--semi-space-growth-factor=1');
+setFlagsFromString('--optimize-for-size');
 
 // Each subcommand is loaded when it is called, which keeps start-up quick and the gateway small.
 
@@ -117,6 +122,20 @@ program
   .option('-o, --output <file>', 'instead of standard output')
   .option('--force', 'write over an existing file')
   .action(async (options) => (await import('./export.js')).exportReadings(options));
+
+program
+  .command('backup')
+  .description('copy the store; safe while the gateway runs')
+  .argument('<file>', 'where to write it')
+  .requiredOption('-c, --config <file>', 'the configuration')
+  .action(async (file, options) => (await import('./backup.js')).backup(file, options));
+
+program
+  .command('restore')
+  .description('put a backup in place of the store, which is set aside')
+  .argument('<file>', 'the backup')
+  .requiredOption('-c, --config <file>', 'the configuration')
+  .action(async (file, options) => (await import('./backup.js')).restore(file, options));
 
 program
   .command('analyze')

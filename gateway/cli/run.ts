@@ -1,40 +1,66 @@
 import type { LoadedConfig } from '../config/load.js';
 import { serverSection } from '../config/servers.js';
-import { createLogger } from '../support/logger.js';
+import { isDamage, markDamaged } from '../store/damage.js';
+import type { Cancel } from '../support/clock.js';
+import { GatewayError } from '../support/errors.js';
+import { createLogger, type Logger } from '../support/logger.js';
 import { VERSION } from '../support/package.js';
 import { Gateway, type GatewayOptions } from './gateway.js';
 import { stopRequested } from './stop.js';
 import { configFromFlags, type TargetOptions } from './target.js';
+import { feedWatchdog } from './watchdog.js';
 
 /** What is on disk is safe at any moment, so a stop that hangs is simply cut short. */
 const STOP_LIMIT_MS = 4000;
+const MOST_RECOVERIES = 3;
 
 export async function runUntilStopped(
   config: LoadedConfig,
   options: Omit<GatewayOptions, 'logger'> = {},
   onStarted?: (gateway: Gateway) => void,
 ): Promise<void> {
-  const stopping = stopRequested();
   const logger = createLogger(config.logLevel);
-  const gateway = new Gateway(config, { ...options, logger });
-  try {
-    await gateway.start();
-    const broker = serverSection(config, 'broker');
-    const brokerUrl = broker && `${broker.tls ? 'mqtts' : 'mqtt'}://${broker.host}:${gateway.broker?.port}`;
-    logger.info(
-      { broker: brokerUrl },
-      `sdi12-gateway ${VERSION} runs as "${config.id}", with its data in ${config.dataDir}${brokerUrl ? ` and a broker at ${brokerUrl}` : ''}.`,
-    );
-    if (gateway.console)
-      logger.info({ console: gateway.console.url }, `The console is at ${gateway.console.url}`);
-    onStarted?.(gateway);
-    await stopping;
+  const stopping = stopRequested().then(() => {
     logger.info('Stopping.');
-  } finally {
     setTimeout(() => process.exit(), STOP_LIMIT_MS).unref();
-    await gateway.stop();
+  });
+  for (let recoveries = 0; recoveries <= MOST_RECOVERIES; recoveries++) {
+    let gateway: Gateway | undefined;
+    let stopWatchdog: Cancel | undefined;
+    try {
+      const started = new Gateway(config, { ...options, logger });
+      gateway = started;
+      await started.start();
+      announce(started, logger);
+      onStarted?.(started);
+      stopWatchdog = feedWatchdog(() => started.stuckBuses(), logger);
+      await Promise.race([stopping, started.store.damaged.then((error) => Promise.reject(error))]);
+    } catch (error) {
+      if (!isDamage(error)) throw error;
+      // Starting again sets the damaged store aside.
+      markDamaged(config.dataDir);
+      continue;
+    } finally {
+      stopWatchdog?.();
+      await gateway?.stop();
+    }
+    logger.info('Stopped.');
+    return;
   }
-  logger.info('Stopped.');
+  throw new GatewayError(
+    'internal',
+    `The store in ${config.dataDir} is damaged again and again. Replace the disk or card.`,
+  );
+}
+
+function announce({ config, broker, console }: Gateway, logger: Logger): void {
+  const section = serverSection(config, 'broker');
+  const url = section && `${section.tls ? 'mqtts' : 'mqtt'}://${section.host}:${broker?.port}`;
+  logger.info(
+    { broker: url },
+    `sdi12-gateway ${VERSION} runs as "${config.id}", with its data in ${config.dataDir}${url ? ` and a broker at ${url}` : ''}.`,
+  );
+  if (console) logger.info({ console: console.url }, `The console is at ${console.url}`);
 }
 
 export function run(options: TargetOptions): Promise<void> {

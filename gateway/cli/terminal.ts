@@ -1,8 +1,8 @@
 import { createInterface } from 'node:readline';
 import type { Recorder } from '../bus/recorder.js';
+import { withBus } from '../bus/with-bus.js';
 import { failedWith, UsageError } from '../support/errors.js';
 import { printable } from '../support/logger.js';
-import { withBus } from './direct-bus.js';
 import { print } from './output.js';
 import { chosenBuses, configFromFlags, type TargetOptions } from './target.js';
 

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import type { TSchema } from '@sinclair/typebox';
 import { Subject } from 'rxjs';
 import type { Report } from '../../schemas/payloads.js';
@@ -22,6 +23,7 @@ export function topicOf(kind: TopicKind, id = ''): string {
 
 /** Everything the gateway says, apart from the log of readings. Only valid payloads get in. */
 export class Feed {
+  readonly instance: string = randomUUID();
   readonly publications$ = new Subject<Publication>();
   readonly invalid$ = new Subject<InvalidPayload>();
   readonly #retained = new Map<string, Publication>();

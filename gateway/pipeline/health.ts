@@ -47,6 +47,7 @@ export function publishHealth(feed: Feed, clock: Clock, gather: () => HealthPart
       gateway: feed.gatewayId,
       time: isoNow(clock),
       version: VERSION,
+      instance: feed.instance,
       uptimeS,
       ...parts,
     });

@@ -1,4 +1,5 @@
 import type { BusConfig, SensorEntry } from '../../schemas/config.js';
+import { DEFAULT_BUS_ID } from '../bus/bus.js';
 import { linkSettings } from '../links/settings.js';
 import { parseAddresses } from '../sdi12/address.js';
 import { currentMa, durationMs, volts } from '../support/quantity.js';
@@ -17,7 +18,7 @@ export interface BusSettings {
 }
 
 export function busIdOf(bus: BusConfig): string {
-  return bus.id ?? 'main';
+  return bus.id ?? DEFAULT_BUS_ID;
 }
 
 export function busSettings(bus: BusConfig): BusSettings {

@@ -84,6 +84,11 @@ export class Poller {
     }
   }
 
+  /** How long the longest-due sensor has been waiting for its poll. */
+  get overdueMs(): number {
+    return -this.#schedule.waitMs(this.parts.registry.onBus(this.parts.bus.id));
+  }
+
   /** Notes how many values came, which names the fields of an unknown sensor, and passes the measurement on. */
   accept(measurement: Measurement): Measurement {
     const { sensor, results } = measurement;

@@ -12,6 +12,7 @@ import type { Measurement } from './measure-sensor.js';
 import { Poller } from './poller.js';
 import type { Registry } from './registry.js';
 
+const STUCK_MS = 120_000;
 const SILENCE_CHECK_MS = 5000;
 const FIRST_SILENCE_LIMIT_MS = 30_000;
 const LONGEST_SILENCE_LIMIT_MS = 3_600_000;
@@ -64,6 +65,16 @@ export class Station {
     }
     await linkClosed;
     reporting.unsubscribe();
+  }
+
+  /** There is work, and none is being done. Silent sensors and a link that is down are not this: a restart would not help. */
+  get isStuck(): boolean {
+    const { link, queue, traffic, clock } = this.bus;
+    return (
+      link.isUp &&
+      clock.monotonicMs() - traffic.activeUntilMs > STUCK_MS &&
+      (queue.busy || this.poller.overdueMs > STUCK_MS)
+    );
   }
 
   health(): BusHealth {

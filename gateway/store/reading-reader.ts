@@ -33,12 +33,21 @@ export class ReadingReader {
   readonly #fields = new WeakMap<Reading['values'], Field[]>();
   readonly #after: Statement<[number, number], Row>;
 
-  constructor(private readonly db: Database) {
+  /** Where `onDamage` takes an error, `after` gives nothing instead of throwing. */
+  constructor(
+    private readonly db: Database,
+    private readonly onDamage?: (error: unknown) => boolean,
+  ) {
     this.#after = db.prepare('SELECT * FROM readings WHERE seq > ? ORDER BY seq LIMIT ?');
   }
 
   after(seq: number, limit: number): Reading[] {
-    return this.#after.all(seq, limit).map((row) => this.#toReading(row));
+    try {
+      return this.#after.all(seq, limit).map((row) => this.#toReading(row));
+    } catch (error) {
+      if (this.onDamage?.(error)) return [];
+      throw error;
+    }
   }
 
   /** The time of the newest reading, or 0. */

@@ -39,6 +39,17 @@ export class Recording {
     if (this.#unsaved.length > MAX_UNSAVED) this.countLost(1, this.#unsaved.shift()?.reading.seq ?? 0);
   }
 
+  /** Leaves a gap, where it is not known how far `seq` had got. */
+  skipTo(seq: number): void {
+    this.#lastSeq = Math.max(this.#lastSeq, seq);
+    this.guard.spend(this.#lastSeq);
+    this.countLost(0, this.#lastSeq);
+  }
+
+  get failure(): unknown {
+    return this.#failure;
+  }
+
   /** Counts readings that were only in memory when the last run ended. */
   countLostAtStart(): void {
     const accountedFor = Math.max(this.log.lastSeq, this.losses.read()?.upTo ?? 0);

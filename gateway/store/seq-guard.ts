@@ -28,6 +28,11 @@ export class SeqGuard {
     this.#save();
   }
 
+  /** Whether a database that ends at `lastSeq` is older than this file: deleted, or copied back by hand. */
+  isAheadOf(lastSeq: number): boolean {
+    return Math.max(lastSeq, this.spent) < this.reserved - BLOCK - 1;
+  }
+
   spend(seq: number): void {
     this.spent = Math.max(this.spent, seq);
     this.#save();

@@ -2,7 +2,8 @@ import type { Database } from 'better-sqlite3';
 import type { Report, StoreHealth } from '../../schemas/payloads.js';
 import { type Cancel, type Clock, every } from '../support/clock.js';
 import { Cursor, type Position } from './cursor.js';
-import { bytesInUse, openDatabase } from './database.js';
+import { isDamage, openOrRecover } from './damage.js';
+import { bytesInUse } from './database.js';
 import { Documents } from './documents.js';
 import { Journal } from './journal.js';
 import { lockFolder } from './lock.js';
@@ -14,6 +15,7 @@ import { SeqGuard } from './seq-guard.js';
 
 /** A power cut repeats at most this much of what was sent. */
 const FLUSH_MS = 2000;
+const AFTER_LOST_DISK = 1_000_000_000;
 const PRUNE_MS = 10_000;
 
 /** The data folder, open for one gateway. */
@@ -22,6 +24,10 @@ export class Store {
   readonly log: ReadingLog;
   readonly reader: ReadingReader;
   readonly recording: Recording;
+  /** Resolves with the error when SQLite finds damage. The owner then opens the store anew. */
+  readonly damaged: Promise<unknown>;
+  #onDamaged: (error: unknown) => void = () => {};
+  readonly #recovery: { aside: string; readings: number } | undefined;
   readonly #db: Database;
   readonly #guard: SeqGuard;
   readonly #cursors = new Map<string, Cursor>();
@@ -34,20 +40,42 @@ export class Store {
     private readonly clock: Clock,
     private readonly report: Report,
   ) {
+    this.damaged = new Promise((resolve) => {
+      this.#onDamaged = resolve;
+    });
     this.#unlock = lockFolder(folder);
+    let opened: ReturnType<typeof openOrRecover> | undefined;
     try {
-      this.#db = openDatabase(folder);
+      opened = openOrRecover(folder);
+      this.#db = opened.db;
+      this.documents = new Documents(this.#db);
+      this.log = new ReadingLog(this.#db);
+      this.reader = new ReadingReader(this.#db, (error) => this.noteDamage(error));
       this.#guard = new SeqGuard(folder);
+      this.recording = new Recording(this.log, this.#guard, this.documents.named('losses'), report);
+      this.recording.countLostAtStart();
+      this.#recovery = opened.recovery;
+      this.#keepSeqFromGoingBack();
     } catch (error) {
+      opened?.db.close();
       this.#unlock();
       throw error;
     }
-    this.documents = new Documents(this.#db);
-    this.log = new ReadingLog(this.#db);
-    this.reader = new ReadingReader(this.#db);
-    this.recording = new Recording(this.log, this.#guard, this.documents.named('losses'), report);
-    this.recording.countLostAtStart();
     this.#stopFlushing = every(clock, FLUSH_MS, () => this.#flush());
+  }
+
+  /** True if the error means a damaged database. */
+  noteDamage(error: unknown): boolean {
+    if (isDamage(error)) this.#onDamaged(error);
+    return isDamage(error);
+  }
+
+  /** Call once there is someone to hear it. */
+  reportRecovery(): void {
+    if (!this.#recovery) return;
+    const { aside, readings } = this.#recovery;
+    const message = `The store was damaged and is set aside as ${aside}. ${readings} readings were rescued from it. Check the disk, and which sensor has which name.`;
+    this.report({ type: 'store-damaged', level: 'error', message });
   }
 
   /** The stored cursor of an uplink. `startAt` matters only the first time. */
@@ -96,6 +124,19 @@ export class Store {
 
   #flush(): void {
     this.recording.retry();
+    this.noteDamage(this.recording.failure);
     this.documents.flush();
+  }
+
+  #keepSeqFromGoingBack(): void {
+    const restored = this.documents.named<boolean>('restored');
+    const { reserved } = this.#guard;
+    if (restored.read()) {
+      // On a new disk nothing tells how far `seq` got after the backup.
+      this.recording.skipTo(reserved >= this.log.lastSeq ? reserved : this.log.lastSeq + AFTER_LOST_DISK);
+      restored.write(false);
+    } else if (this.#recovery || this.#guard.isAheadOf(this.log.lastSeq)) {
+      this.recording.skipTo(reserved);
+    }
   }
 }

@@ -103,18 +103,13 @@ function Bus({ gateway, bus, health }: { gateway: Gateway; bus: string; health: 
           <button type="button" disabled={scan.busy} onClick={startScan}>
             Scan
           </button>
-          {scan.busy ? (
-            <Bar progress={progress} />
-          ) : (
-            <>
-              <Tag tone="good">answers</Tag>
-              <Tag tone="warn">offline</Tag>
-              <Tag tone="bad">shared</Tag>
-            </>
-          )}
+          {scan.busy && <Bar progress={progress} />}
         </div>
         <div class="map">{ADDRESSES.map(cell)}</div>
-        <p class="soft">Choose a sensor to change its address.</p>
+        <p class="soft">
+          Choose a sensor to change its address. Key: <Tag tone="good">answers</Tag>{' '}
+          <Tag tone="warn">offline</Tag> <Tag tone="bad">shared</Tag>
+        </p>
         {scan.outcome}
       </div>
       <div role="status">{moved && <p class="note good">{moved}</p>}</div>

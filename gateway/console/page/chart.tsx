@@ -43,7 +43,7 @@ export function Chart({ title, lines, yLabel, xLabel, xRange }: Props): JSX.Elem
       scales: { x: { time: !xLabel, range: xRange } },
       axes: [
         { ...axis, label: xLabel },
-        { ...axis, label: yLabel, labelSize: 18 },
+        { ...axis, label: yLabel, labelSize: 18, size: 58 },
       ],
       series: [
         { label: xLabel ?? 'Time' },

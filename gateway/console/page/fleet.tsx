@@ -53,7 +53,7 @@ export function Fleet({ gateways }: { gateways: Gateway[] }): JSX.Element {
               </p>
               {worst && (
                 <p>
-                  <b>{worst.subject}</b> {worst.text}
+                  <b>{worst.subject}</b>: {worst.text}
                 </p>
               )}
             </article>

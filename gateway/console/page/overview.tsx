@@ -68,7 +68,7 @@ export function Overview({ gateway }: { gateway: Gateway }): JSX.Element {
       <section class="stack" aria-label="Needs attention">
         {problems.map(({ level, subject, text, href }, index) => (
           <p key={index} class={`note ${level}`}>
-            <a href={href}>{subject}</a> {text}
+            <a href={href}>{subject}</a>: {text}
           </p>
         ))}
         {problems.length === 0 && gateway.online && <p class="note good">Nothing needs attention.</p>}

@@ -1,0 +1,73 @@
+import { closeSync, copyFileSync, existsSync, fsyncSync, openSync, renameSync, rmSync } from 'node:fs';
+import Sqlite from 'better-sqlite3';
+import { loadConfig } from '../config/load.js';
+import { setAside } from '../store/damage.js';
+import { databasePath, openDatabaseToRead } from '../store/database.js';
+import { lockFolder } from '../store/lock.js';
+import { formatVersionOf } from '../store/migrations.js';
+import { GatewayError, messageOf, UsageError } from '../support/errors.js';
+import { print } from './output.js';
+
+/** A file appears under its name only when it is whole and on disk. */
+function writeWhole(path: string, write: (partial: string) => void, beforeRename?: () => void): void {
+  const partial = `${path}.partial`;
+  try {
+    rmSync(partial, { force: true });
+    write(partial);
+    const file = openSync(partial, 'r+');
+    fsyncSync(file);
+    closeSync(file);
+    beforeRename?.();
+    renameSync(partial, path);
+  } catch (error) {
+    rmSync(partial, { force: true });
+    throw new GatewayError(
+      'internal',
+      `Cannot write ${path} (${messageOf(error)}). Check the folder and the free space.`,
+    );
+  }
+}
+
+/** One read transaction, so the copy is consistent while the gateway goes on writing. */
+export function backup(path: string, options: { config: string }): void {
+  if (existsSync(path)) throw new UsageError(`${path} exists. Choose another name.`);
+  const db = openDatabaseToRead(loadConfig(options.config, { withoutSecrets: true }).dataDir);
+  writeWhole(path, (partial) => db.prepare('VACUUM INTO ?').run(partial));
+  db.close();
+  print(`Wrote ${path}.`);
+}
+
+function requireSoundBackup(path: string): void {
+  try {
+    const db = new Sqlite(path, { readonly: true, fileMustExist: true });
+    const verdict =
+      formatVersionOf(db) === 0 ? 'it is not a store' : db.pragma('quick_check', { simple: true });
+    db.close();
+    if (verdict !== 'ok') throw new Error(String(verdict).split('\n', 2).join(' '));
+  } catch (error) {
+    throw new UsageError(
+      `${path} cannot be restored (${messageOf(error)}). Choose another backup. Nothing was changed.`,
+    );
+  }
+}
+
+export function restore(path: string, options: { config: string }): void {
+  const { dataDir } = loadConfig(options.config, { withoutSecrets: true });
+  requireSoundBackup(path);
+  const unlock = lockFolder(dataDir);
+  const target = databasePath(dataDir);
+  const hadStore = existsSync(target);
+  let aside = '';
+  const copy = (partial: string): void => {
+    copyFileSync(path, partial);
+    const db = new Sqlite(partial);
+    // Tells the gateway that readings were numbered after this backup was taken.
+    db.prepare("INSERT OR REPLACE INTO documents VALUES ('restored', 'true')").run();
+    db.close();
+  };
+  writeWhole(target, copy, () => {
+    aside = setAside(dataDir, 'replaced');
+  });
+  unlock();
+  print(`Restored ${path}.${hadStore ? ` The store that was there is now ${aside}.` : ''}`);
+}

@@ -1,0 +1,187 @@
+import { dirname, join, resolve } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
+import mqtt from 'mqtt';
+import { expect, it, onTestFinished } from 'vitest';
+import { ADDRESSES } from '../../gateway/sdi12/address.js';
+import { AcclimaSensor } from '../../gateway/simulator/index.js';
+import { below, seededRandom } from '../../gateway/simulator/random.js';
+import { openDatabaseToRead } from '../../gateway/store/database.js';
+import { ReadingReader } from '../../gateway/store/reading-reader.js';
+import { freePort, range, until } from '../support/basics.js';
+import { mosquitto } from '../support/mosquitto.js';
+import { runGateway, tcpBus, writeConfig } from '../support/program.js';
+import { proxy } from '../support/proxy.js';
+import { lacks } from '../support/tools.js';
+
+// Short by default. Long: SOAK_KILLS=200 SOAK_READINGS=100000 npm run soak
+const KILLS = Number(process.env.SOAK_KILLS ?? 8);
+const READINGS = Number(process.env.SOAK_READINGS ?? 600);
+const SEED = Number(process.env.SOAK_SEED ?? 1);
+const [BUSES, PROBES] = KILLS > 50 ? [12, 30] : [3, 15];
+
+it.skipIf(lacks('mosquitto'))(
+  'under every kind of fault: no wrong value, no committed reading lost, one final reply a command',
+  async () => {
+    const [random, soilRandom] = [seededRandom(SEED), seededRandom(SEED + 1)];
+    const pick = (items) => items[below(random, items.length)];
+    // Every measurement differs, so a stale or misfiled value cannot pass for a right one.
+    const soil = () => ({
+      vwc: 5 + 40 * soilRandom(),
+      temperatureC: 40 * soilRandom() - 5,
+      poreEc: 5000 * soilRandom(),
+    });
+    let serials = 100_000;
+    const newProbe = (address) => new AcclimaSensor({ address, serial: String(serials++), soil });
+    const truth = new Set();
+    const wires = [];
+    for (const seed of range(1, BUSES)) {
+      const wire = await tcpBus(ADDRESSES.slice(0, PROBES).map(newProbe), { seed });
+      wire.bus.onMeasurement = ({ serial, values }) => truth.add(`${serial} ${values}`);
+      wires.push(wire);
+    }
+    const broker = await mosquitto();
+    const network = await proxy(broker.port);
+    const ownPort = await freePort();
+    const config = writeConfig({
+      broker: { port: ownPort },
+      buses: wires.map(({ link }, index) => ({
+        id: `b${index}`,
+        link,
+        interval: '1s',
+        scan: 'none',
+        sensors: ADDRESSES.slice(0, PROBES).map((address) => ({ address })),
+      })),
+      uplinks: [{ id: 'up', type: 'mqtt', url: `mqtt://127.0.0.1:${network.port}`, keepAlive: '1s' }],
+    });
+
+    const received = new Map();
+    const wrong = [];
+    let heardMs = 0;
+    const take = (topic, payload) => {
+      const reading = JSON.parse(payload);
+      const numbers = reading.raw.match(/[+-][\d.]+/g).map(Number);
+      if (
+        !truth.has(`${reading.serial} ${reading.raw}`) ||
+        Object.values(reading.values).join() !== numbers.join()
+      )
+        wrong.push(reading);
+      if ((received.get(reading.seq) ?? `${payload}`) !== `${payload}`)
+        wrong.push({ ...reading, repeatDiffers: true });
+      if (topic.endsWith('/reading')) received.set(reading.seq, `${payload}`);
+      heardMs = Date.now();
+    };
+    const listen = async () => {
+      const client = await mqtt.connectAsync(broker.url, { reconnectPeriod: 0 });
+      await client
+        .on('message', take)
+        .subscribeAsync(['sdi12/+/sensors/+/reading', 'sdi12/+/sensors/+/state'], { qos: 1 });
+      return client;
+    };
+    let listener = await listen();
+    onTestFinished(() => void listener.end(true));
+    const withStore = (read) => {
+      const db = openDatabaseToRead(join(dirname(config), 'data'));
+      try {
+        return read(db);
+      } finally {
+        db.close();
+      }
+    };
+    const committed = () => withStore((db) => db.prepare('SELECT max(seq) FROM readings').pluck().get() ?? 0);
+
+    const tally = {};
+    const faults = {
+      noise: ({ bus }) => Object.assign(bus, { noise: bus.noise ? 0 : 0.1 }),
+      deadSensor: ({ bus }) => {
+        for (const { faults: each } of bus.sensors) each.dead = false;
+        pick(bus.sensors).faults.dead = true;
+      },
+      unplug: ({ bus }) => {
+        bus.unplug();
+        setTimeout(() => bus.plug(), 300);
+      },
+      halfOpen: () => {
+        network.cut();
+        network.mend();
+      },
+      clockStep: (_wire, gateway) => gateway.child.kill('SIGUSR2'),
+      async brokerRestart() {
+        // What the broker has acknowledged is its own to lose, so the subscriber is let catch up first.
+        network.cut();
+        await listener.publishAsync('sync', '', { qos: 1 });
+        heardMs = Date.now();
+        await until(() => Date.now() - heardMs > 500);
+        await broker.stop();
+        await broker.start();
+        listener = await listen();
+        network.mend();
+      },
+    };
+    const finals = new Map();
+    const start = () =>
+      runGateway(config, {
+        env: { ...process.env, NODE_OPTIONS: `--require ${resolve('test/support/clock-steps.cjs')}` },
+      });
+
+    for (const life of range(1, KILLS)) {
+      const gateway = await start();
+      const commander = await mqtt.connectAsync(`mqtt://127.0.0.1:${ownPort}`, { reconnectPeriod: 0 });
+      commander.on('message', (_topic, payload) => {
+        const { id, status } = JSON.parse(payload);
+        if (status !== 'progress' && finals.has(id)) finals.set(id, finals.get(id) + 1);
+      });
+      await commander.subscribeAsync('sdi12/test/replies/#', { qos: 1 });
+      const ids = ['measure', 'verify', 'identify'].map((name) => {
+        finals.set(`${name}-${life}`, 0);
+        commander.publish(
+          `sdi12/test/commands/${name}`,
+          JSON.stringify({
+            id: `${name}-${life}`,
+            bus: `b${below(random, BUSES)}`,
+            address: pick(ADDRESSES.slice(0, PROBES)),
+          }),
+        );
+        return `${name}-${life}`;
+      });
+      const names = Object.keys(faults);
+      for (const name of [names[life % names.length], pick(names.slice(0, -1))]) {
+        await delay(300 * random());
+        await faults[name](pick(wires), gateway);
+        tally[name] = (tally[name] ?? 0) + 1;
+      }
+      await until(
+        () => ids.every((id) => finals.get(id) > 0) && committed() >= (READINGS * life) / KILLS,
+        () => `life ${life}: ${gateway.stderr.slice(-2000)}`,
+      );
+      await delay(100 * random());
+      expect(gateway.stderr).not.toMatch(/Unexpected|payload-invalid/);
+      expect(gateway.child.exitCode).toBeNull();
+      await gateway.kill('SIGKILL');
+      commander.end(true);
+      // In turn, a probe is replaced, or two trade addresses.
+      const { bus } = pick(wires);
+      const [first, second] = [pick(bus.sensors), pick(bus.sensors)];
+      if (life % 2) bus.sensors[bus.sensors.indexOf(first)] = newProbe(first.address);
+      else [first.address, second.address] = [second.address, first.address];
+    }
+
+    const lastSeq = committed();
+    await start();
+    await until(() => received.has(lastSeq), 'the backlog to drain', 300_000);
+    const stored = withStore((db) => new ReadingReader(db).after(0, lastSeq));
+    expect(
+      stored
+        .filter(
+          (reading, index) =>
+            reading.seq !== index + 1 || received.get(reading.seq) !== JSON.stringify(reading),
+        )
+        .slice(0, 3),
+    ).toEqual([]);
+    expect(wrong.slice(0, 3)).toEqual([]);
+    expect([...finals].filter(([, count]) => count !== 1)).toEqual([]);
+    console.log(
+      `Soak, seed ${SEED}: ${truth.size} measurements, ${lastSeq} readings, ${KILLS} kills and swaps, ${finals.size} commands, faults ${JSON.stringify(tally)}`,
+    );
+  },
+  KILLS * 30_000 + 300_000,
+);
