@@ -72,7 +72,8 @@ export class AcclimaSensor extends SimulatedSensor {
   protected extended(body: string, { wallMs, random }: Moment): string | undefined {
     // Acclima does not publish the key names in this reply.
     if (body === 'XI') return this.#old ? undefined : 'FW=01.3.0.2,HW=2,MFG=14/03/24';
-    if (!/^XA[0-9A-F]{3}$/.test(body)) return undefined;
+    // The 2017 manual writes the time with four digits, and its example with three.
+    if (!(this.#old ? /^XA0?[0-9A-F]{3}$/ : /^XA[0-9A-F]{3}$/).test(body)) return undefined;
     const state = this.soil(wallMs);
     const medium = {
       permittivity: permittivityOf(state),

@@ -39,6 +39,7 @@ export class SimulatedBus implements Wire {
   readonly #ports = new Set<Port>();
   readonly #awakeFromMs = new Map<SimulatedSensor, number>();
   #lastHeardMs = -Infinity;
+  #lastRequest: { address: string; atMs: number } | undefined;
   #plugged = true;
   #stopBabbling: (() => void) | undefined;
 
@@ -167,6 +168,9 @@ export class SimulatedBus implements Wire {
     this.clock.after(job.readyMs - this.clock.monotonicMs(), () => {
       if (sensor.job !== job || sensor.faults.dead) return;
       this.#awakeFromMs.set(sensor, job.readyMs);
+      // Two sensors on one address that finish together are heard as one.
+      if (this.#lastRequest?.address === sensor.address && this.#lastRequest.atMs === job.readyMs) return;
+      this.#lastRequest = { address: sensor.address, atMs: job.readyMs };
       this.#transmit(this.#disturb(`${sensor.address}\r\n`), job.readyMs);
     });
   }

@@ -1,5 +1,4 @@
 import { type Static, Type } from '@sinclair/typebox';
-import { Closed } from '../../schemas/common.js';
 
 const lasting = Type.Optional(Type.Boolean());
 const amount = Type.Optional(Type.Integer({ minimum: 0 }));
@@ -17,23 +16,26 @@ const COUNTED = {
   badWaveformPoints: amount,
 };
 
-export const Faults = Closed({
-  dead: lasting,
-  noCrc: lasting,
-  crcIgnored: lasting,
-  noConcurrent: lasting,
-  noServiceRequest: lasting,
-  readyAtOnce: lasting,
-  trafficAbortsConcurrent: lasting,
-  weakSupply: lasting,
-  fixedAddress: lasting,
-  valuesPerPage: Type.Optional(Type.Integer({ minimum: 1 })),
-  wakeMs: amount,
-  values: Type.Optional(
-    Type.String({ pattern: '^[+-][ -~]*$', title: 'values as on the wire, such as +24.2-3.4' }),
-  ),
-  ...COUNTED,
-});
+export const Faults = Type.Object(
+  {
+    dead: lasting,
+    noCrc: lasting,
+    crcIgnored: lasting,
+    noConcurrent: lasting,
+    noServiceRequest: lasting,
+    readyAtOnce: lasting,
+    trafficAbortsConcurrent: lasting,
+    weakSupply: lasting,
+    fixedAddress: lasting,
+    valuesPerPage: Type.Optional(Type.Integer({ minimum: 1 })),
+    wakeMs: amount,
+    values: Type.Optional(
+      Type.String({ pattern: '^[+-][ -~]*$', title: 'values as on the wire, such as +24.2-3.4' }),
+    ),
+    ...COUNTED,
+  },
+  { additionalProperties: false },
+);
 export type Faults = Static<typeof Faults>;
 
 /** Whether a counted fault strikes now, which uses up one of its count. */

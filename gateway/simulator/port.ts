@@ -5,6 +5,8 @@ import type { Reply, SimulatedSensor } from './sensor.js';
 import { withParity } from './wire-format.js';
 
 const BREAK_MS = 12;
+/** A sensor must not take anything shorter for a break. */
+const LEAST_BREAK_MS = 6.5;
 /** The standard's 8.33 ms, less its tolerance. */
 const LEAST_MARK_MS = 7.93;
 const LONGEST_COMMAND = 100;
@@ -41,7 +43,7 @@ export class Port implements Channel {
   #typed = '';
   /** Known only in process; a pseudo-terminal or a socket does not pass it on. */
   #baud: number | undefined;
-  #breakStartMs = 0;
+  #breakStartMs: number | undefined;
   #breakEndMs: number | undefined;
 
   constructor(
@@ -80,8 +82,16 @@ export class Port implements Channel {
   async setBreak(on: boolean): Promise<void> {
     this.#baud ??= 1200;
     const nowMs = this.wire.clock.monotonicMs();
-    if (on) this.#breakStartMs = nowMs;
-    else this.#break(this.#breakStartMs, nowMs);
+    if (on) {
+      this.#breakStartMs ??= nowMs;
+      return;
+    }
+    const startMs = this.#breakStartMs;
+    this.#breakStartMs = undefined;
+    if (!this.#open || startMs === undefined) return;
+    // A receiver reads a break as one zero.
+    if (this.options.echo ?? this.options.mode === 'uart') this.#emit(Buffer.of(0), nowMs, 0);
+    this.#break(startMs, nowMs);
   }
 
   async close(): Promise<void> {
@@ -145,6 +155,7 @@ export class Port implements Channel {
     if (endMs - startMs < BREAK_MS) this.#violate('a break was too short');
     if (startMs < this.wire.busyUntilMs - 0.01) this.#violate('a break was sent over a reply');
     this.#typed = '';
+    if (this.wire.characterMs > 0 && endMs - startMs < LEAST_BREAK_MS) return;
     this.#breakEndMs = endMs;
     this.wire.carryBreak(endMs);
   }

@@ -1,4 +1,3 @@
-import type { Profile } from '../../schemas/profile.js';
 import { type Moment, type SensorOptions, SimulatedSensor } from './sensor.js';
 import type { BinaryPacket } from './wire-format.js';
 
@@ -53,7 +52,7 @@ export class ScriptedSensor extends SimulatedSensor {
 
 /** Plays a profile's sample exchange. `groups` replaces some of its replies. */
 export function playProfile(
-  { sample }: Profile,
+  { sample }: { sample?: { identity: string; replies: Record<string, string> } },
   address: string,
   groups: Script['groups'] = {},
 ): ScriptedSensor | undefined {

@@ -25,7 +25,6 @@ export type Reply = string | Buffer;
 export interface Job {
   /** The command's letters without the CRC mark and group: M, C, V, HA or HB. */
   kind: string;
-  crc: boolean;
   /** As on the wire. */
   values: string;
   readyMs: number;
@@ -52,6 +51,8 @@ export abstract class SimulatedSensor {
   /** The reply to `aI!` after the address. */
   abstract readonly identity: string;
   #deafUntilMs = -Infinity;
+  /** Outlives an abort, after which the empty D reply still carries its CRC. */
+  #crcAsked = false;
 
   constructor({ address, measureMs = 400, faults = {} }: SensorOptions) {
     this.address = address;
@@ -140,20 +141,24 @@ export abstract class SimulatedSensor {
       kind === 'HB' ? this.packets.flatMap((packet) => packet.values).length : splitValues(values).length;
     const seconds = count === 0 || this.faults.readyAtOnce ? 0 : this.seconds;
     const announcement = `${address}${String(seconds).padStart(3, '0')}${String(count).padStart(highVolume ? 3 : kind === 'C' ? 2 : 1, '0')}\r\n`;
-    if (!ask) this.#start({ kind, crc, values }, seconds, announcement.length, moment);
+    if (ask) return announcement;
+    this.#crcAsked = crc;
+    this.#start({ kind, values }, seconds, announcement.length, moment);
     return announcement;
   }
 
   #start(
-    job: Pick<Job, 'kind' | 'crc' | 'values'>,
+    job: Pick<Job, 'kind' | 'values'>,
     seconds: number,
     announcementLength: number,
     { nowMs, instant }: Moment,
   ): void {
+    const holdsBus = /^[MV]/.test(job.kind);
+    const instantMs = holdsBus ? INSTANT_MEASURE_MS : 0;
     const takesMs = instant
-      ? INSTANT_MEASURE_MS
+      ? instantMs
       : (announcementLength + 1) * CHARACTER_MS + Math.min(this.measureMs, seconds * 1000 - 30);
-    const owesRequest = seconds > 0 && /^[MV]/.test(job.kind) && !this.faults.noServiceRequest;
+    const owesRequest = seconds > 0 && holdsBus && !this.faults.noServiceRequest;
     const lateRequest = owesRequest && strikes(this.faults, 'lateServiceRequest');
     this.job = {
       ...job,
@@ -169,13 +174,13 @@ export abstract class SimulatedSensor {
     const values = empty
       ? ''
       : (paginate(job.values, /^[MV]/.test(job.kind) ? 35 : 75, faults.valuesPerPage)[index] ?? '');
-    let text = job?.crc ? withChecksum(address + values) : address + values;
+    let text = this.#crcAsked ? withChecksum(address + values) : address + values;
     if (values && strikes(faults, 'corruptDigit')) {
       text =
         address +
         text.slice(1).replace(/\d/, (digit) => String((Number(digit) + 1 + Math.floor(random() * 9)) % 10));
     }
-    if (job?.crc && strikes(faults, 'dropCrcCharacter')) text = text.slice(0, -1);
+    if (this.#crcAsked && strikes(faults, 'dropCrcCharacter')) text = text.slice(0, -1);
     if (strikes(faults, 'cutDataStart')) text = text.slice(8);
     if (strikes(faults, 'strayAddress')) text = address + text;
     if (strikes(faults, 'noiseBeforeData')) text = `\x7f\0${text}`;

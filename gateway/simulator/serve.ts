@@ -1,7 +1,5 @@
-import { createServer, type Socket } from 'node:net';
-import type { Channel } from '../links/channel.js';
-import { serialChannel } from '../links/serial-channel.js';
-import { listen } from '../support/listen.js';
+import { type AddressInfo, createServer, type Socket } from 'node:net';
+import { GatewayError } from '../support/errors.js';
 import type { SimulatedBus } from './bus.js';
 import type { PortOptions } from './port.js';
 
@@ -28,40 +26,24 @@ export async function serveTcp(
         drop,
       );
   });
+  await new Promise<void>((resolve, reject) => {
+    // Stays attached: a failed accept must not end the process.
+    server.on('error', ({ message }) =>
+      reject(
+        new GatewayError(
+          'busy',
+          `Cannot serve on ${host}:${port} (${message}). Choose another host or port; port 0 picks a free one.`,
+        ),
+      ),
+    );
+    server.listen(port, host, resolve);
+  });
   return {
-    port: await listen(server, host, port, 'tcp'),
+    port: (server.address() as AddressInfo).port,
     close: () =>
       new Promise((resolve) => {
         server.close(() => resolve());
         current?.destroy();
       }),
   };
-}
-
-/** `onLost` hears when the serial port goes away; serving has then ended. */
-export async function serveSerial(
-  bus: SimulatedBus,
-  {
-    path,
-    baud,
-    onLost,
-    ...options
-  }: PortOptions & { path: string; baud?: number; onLost?(reason: Error): void },
-): Promise<Served> {
-  let simulated: Channel | undefined;
-  const close = async (): Promise<void> => {
-    await Promise.allSettled([simulated?.close(), serial.close()]);
-  };
-  const lost = (reason: Error): void => void close().then(() => onLost?.(reason));
-  const serial = await serialChannel(
-    path,
-    baud ?? (options.mode === 'uart' ? 1200 : 9600),
-  )({ data: (bytes) => void simulated?.write(bytes), lost });
-  // The driver takes one write at a time, or bytes could change places.
-  let writing = Promise.resolve();
-  const data = (bytes: Uint8Array): void => {
-    writing = writing.then(() => serial.write(bytes)).catch(() => {});
-  };
-  simulated = await bus.connect(options)({ data, lost });
-  return { close };
 }

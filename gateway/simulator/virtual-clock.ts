@@ -1,18 +1,13 @@
 import { setImmediate as settle } from 'node:timers/promises';
 import type { Cancel, Clock } from '../support/clock.js';
+import { TimerHeap } from './timer-heap.js';
 
 const DAY_MS = 86_400_000;
-
-interface Timer {
-  dueMs: number;
-  callback(): void;
-}
 
 /** Time that moves only when asked to, as fast as the work allows. */
 export class VirtualClock implements Clock {
   #nowMs = 0;
-  /** Latest first, so the next is at the end. Equal times keep the order in which they were set. */
-  readonly #timers: Timer[] = [];
+  readonly #timers = new TimerHeap();
 
   constructor(private wallAtZeroMs: number = Date.parse('2026-06-01T12:00:00Z')) {}
 
@@ -25,12 +20,7 @@ export class VirtualClock implements Clock {
   }
 
   after(delayMs: number, callback: () => void): Cancel {
-    const timer = { dueMs: this.#nowMs + Math.max(0, delayMs), callback };
-    this.#timers.splice(this.#timers.findLastIndex(({ dueMs }) => dueMs > timer.dueMs) + 1, 0, timer);
-    return () => {
-      const index = this.#timers.lastIndexOf(timer);
-      if (index >= 0) this.#timers.splice(index, 1);
-    };
+    return this.#timers.add(this.#nowMs + Math.max(0, delayMs), callback);
   }
 
   stepWall(deltaMs: number): void {
@@ -53,15 +43,15 @@ export class VirtualClock implements Clock {
     };
     promise.then(note, note);
     for (await settle(); !settled; await settle()) {
+      if (this.#timers.isEmpty) throw new Error('The promise is still pending, and no timer is left.');
       if (!this.#fireNext(limitMs)) throw new Error('The promise did not settle within a virtual day.');
     }
     return promise;
   }
 
   #fireNext(limitMs: number): boolean {
-    const timer = this.#timers.at(-1);
-    if (!timer || timer.dueMs > limitMs) return false;
-    this.#timers.pop();
+    const timer = this.#timers.takeDue(limitMs);
+    if (!timer) return false;
     this.#nowMs = timer.dueMs;
     timer.callback();
     return true;

@@ -51,7 +51,7 @@ export class Cursor {
   health(clock: Clock): Pick<UplinkHealth, 'backlog' | 'oldestAgeMs' | 'dropped'> {
     const [oldest] = this.read(1);
     return {
-      backlog: oldest ? this.#backlogFrom(oldest.seq) : 0,
+      backlog: oldest ? this.log.lastSeq - oldest.seq + 1 : 0,
       oldestAgeMs: oldest ? Math.max(0, Math.round(clock.wallMs() - Date.parse(oldest.time))) : null,
       dropped: this.#position.dropped,
     };

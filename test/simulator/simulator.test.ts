@@ -1,32 +1,6 @@
 import { expect, it } from 'vitest';
-import {
-  AcclimaSensor,
-  ScriptedSensor,
-  SimulatedBus,
-  steadySoil,
-  VirtualClock,
-} from '../../gateway/simulator/index.js';
-
-/** Raw bytes, with none of the recorder in between. */
-async function talkTo(sensor, mode = 'adapter') {
-  const clock = new VirtualClock();
-  const bus = new SimulatedBus({ clock });
-  bus.add(sensor);
-  let heard = '';
-  const data = (bytes) => {
-    heard += Buffer.from(bytes).toString('latin1');
-  };
-  const channel = await bus.connect({ mode })({ data });
-  const say = async (text, waitMs = 1200) => {
-    heard = '';
-    await channel.write(Buffer.from(text, 'latin1'));
-    await clock.advance(waitMs);
-    return heard;
-  };
-  return { say, channel, bus, clock };
-}
-const acclima = (options = {}) =>
-  new AcclimaSensor({ address: '0', serial: '20008059', soil: steadySoil({ permittivity: 13 }), ...options });
+import { ScriptedSensor } from '../../gateway/simulator/index.js';
+import { acclima, talkTo } from './talk.js';
 
 it("answers the commands of Acclima's manual", async () => {
   const { say } = await talkTo(acclima());
@@ -92,4 +66,63 @@ it('as a UART, sleeps until a break, needs even parity, and notes broken timing 
   expect(bus.violations).toEqual([]);
   await breakFor(8);
   expect(bus.violations).toEqual(['a break was too short']);
+});
+
+it('echoes a break signal as a zero, and sleeps through one under 6.5 ms', async () => {
+  const { say, channel, clock } = await talkTo(acclima(), 'uart');
+  const askAfterBreak = async (ms: number): Promise<string> => {
+    await channel.setBreak(true);
+    await clock.advance(ms);
+    await channel.setBreak(false);
+    return (await say('', 9)) + (await say('0!'));
+  };
+  expect(await askAfterBreak(6)).toBe('\x000!');
+  expect(await askAfterBreak(12)).toBe('\x000!0\x8d\n');
+});
+
+it('keeps the CRC on the empty reply after an abort', async () => {
+  const { say } = await talkTo(acclima());
+  await say('0CC!', 200);
+  expect(await say('0D0!')).toBe('0AP@\r\n');
+});
+
+it('has concurrent data ready at once at instant pace', async () => {
+  const { say } = await talkTo(acclima(), 'adapter', 'instant');
+  await say('0C!', 0);
+  expect(await say('0D0!', 0)).toBe('0+24.2+25.5+13.0+44+392\r\n');
+});
+
+it('lets twins through where they agree, and garbles them anew where they differ', async () => {
+  const { say, bus } = await talkTo(acclima());
+  bus.add(acclima({ serial: '20001111' }));
+  expect(await say('0M!')).toBe('00015\r\n0\r\n');
+  expect(await say('0I!')).not.toBe(await say('0I!'));
+});
+
+it('is deaf for a moment after an address change', async () => {
+  const { say } = await talkTo(acclima());
+  expect(await say('0A5!', 200)).toBe('5\r\n');
+  expect(await say('5!')).toBe('');
+  expect(await say('5!')).toBe('5\r\n');
+});
+
+it('plays the 2017 firmware', async () => {
+  const { say } = await talkTo(acclima({ firmware: '2017' }));
+  expect(await say('0M!')).toBe('00035\r\n0\r\n');
+  expect(await say('0V!')).toBe('00031\r\n0\r\n');
+  for (const command of ['0XI!', '0IM!']) expect(await say(command)).toBe('');
+  for (const command of ['0XA0DC!', '0XA00DC!']) expect(await say(command)).toMatch(/^0[0-9A-F]{3}\r\n$/);
+});
+
+it.each([
+  ['noiseBeforeData', '\x7f\x000+3.14+2.718IWO'],
+  ['cutDataStart', '.718IWO'],
+  ['lateServiceRequest', '0\r\n0+3.14+2.718IWO'],
+  ['strayAddress', '00+3.14+2.718IWO'],
+  ['dropCrcCharacter', '0+3.14+2.718IW'],
+])('plays %s once', async (fault, spoiled) => {
+  const { say } = await talkTo(acclima({ faults: { values: '+3.14+2.718', [fault]: 1 } }));
+  await say('0MC!');
+  expect(await say('0D0!')).toBe(`${spoiled}\r\n`);
+  expect(await say('0D0!')).toBe('0+3.14+2.718IWO\r\n');
 });
