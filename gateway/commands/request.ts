@@ -2,7 +2,7 @@ import { COMMANDS, type CommandName, isCommandName, type Reply, RequestId } from
 import { GatewayError } from '../support/errors.js';
 import { conforms, describeProblem, nearest, problemsIn } from '../support/validate.js';
 
-export const MAX_REQUEST_BYTES = 8192;
+const MAX_REQUEST_BYTES = 8192;
 
 export interface Origin {
   /** An uplink's id, or "broker" for the embedded one. */

@@ -20,7 +20,7 @@ export function stationOf({ stations }: Services, bus: Target['bus']): Station {
   );
 }
 
-export function unknownSensor(id: string, known: string[]): GatewayError {
+function unknownSensor(id: string, known: string[]): GatewayError {
   const cure =
     known.length > 0
       ? `Did you mean "${nearest(id, known)}"?`

@@ -13,4 +13,5 @@ export interface ChannelListener {
   lost(reason: Error): void;
 }
 
-export type OpenChannel = (listener: ChannelListener) => Promise<Channel>;
+/** `stop` ends an opening that is slow. */
+export type OpenChannel = (listener: ChannelListener, stop?: AbortSignal) => Promise<Channel>;

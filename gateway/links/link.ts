@@ -62,7 +62,7 @@ export class Link {
     const lost = (reason: unknown): void => ended.abort(new GatewayError('link-down', messageOf(reason)));
     this.#lose = lost;
     let line: Line | undefined;
-    const channel = await this.open({ data: (bytes) => line?.receive(bytes), lost });
+    const channel = await this.open({ data: (bytes) => line?.receive(bytes), lost }, stop);
     const guarded = (operation: Promise<void>): Promise<void> =>
       operation.catch((error: unknown) => {
         lost(error);

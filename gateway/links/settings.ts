@@ -25,7 +25,7 @@ interface Preset {
   untested?: true;
 }
 
-export const PRESETS = {
+const PRESETS = {
   // Opening the port resets its Arduino, which then sits in the boot loader.
   liudr: { baud: 9600, terminator: 'none', startupDelay: '2.5s', ownAddress: 'z' },
   tekbox: { baud: 19200, terminator: 'crlf', startupDelay: '500ms', untested: true },

@@ -7,10 +7,11 @@ const CONNECT_TIMEOUT_MS = 10_000;
 
 /** Raw TCP carries bytes only, so the far end must be an adapter that makes the break. */
 export function tcpChannel(host: string, port: number): OpenChannel {
-  return async (listener) => {
+  return async (listener, stop) => {
     const socket = connect({ host, port, noDelay: true, keepAlive: true, keepAliveInitialDelay: 15_000 });
     socket.setTimeout(CONNECT_TIMEOUT_MS, () => socket.destroy(new Error('timed out')));
-    await once(socket, 'connect').catch((error: unknown) => {
+    await once(socket, 'connect', { signal: stop }).catch((error: unknown) => {
+      socket.destroy();
       throw new Error(
         `Cannot connect to ${host}:${port} (${messageOf(error)}). Check the network and that the serial server runs.`,
       );

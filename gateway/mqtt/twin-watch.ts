@@ -7,15 +7,15 @@ export function twinWatch(feed: Feed, uplink: string): (session: Session) => Pro
   const topic = rootOf(feed.gatewayId) + topicOf('health');
   /** What the broker held when this process first came, which an earlier run has left. */
   let leftover: string | undefined;
-  let sessions = 0;
+  let heardSelf = false;
   const reported = new Set<string>();
   return (session) => {
-    const isFirst = sessions++ === 0;
     session.onMessage((packet) => {
       if (packet.topic !== topic) return;
       const text = packet.payload.toString();
       const [, instance] = /"instance":"([\w-]{1,40})"/.exec(text) ?? [];
-      if (isFirst && packet.retain) leftover ??= text;
+      heardSelf ||= instance === feed.instance;
+      if (!heardSelf && packet.retain) leftover ??= text;
       if (
         !instance ||
         instance === feed.instance ||

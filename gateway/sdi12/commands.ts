@@ -8,7 +8,7 @@ export interface MeasurementSpec {
   crc: boolean;
 }
 
-export const MAX_COMMAND_LENGTH = 80;
+const MAX_COMMAND_LENGTH = 80;
 
 export function measurementSpec(name: string, wantCrc: boolean): MeasurementSpec {
   if (!/^([MC][1-9]?|R\d|HA|HB|V)$/.test(name)) throw new RangeError(`"${name}" is no measurement command`);

@@ -2,6 +2,7 @@ import { EmptyData, finishMeasurement, type Started, startMeasurement } from '..
 import type { Recorder } from '../bus/recorder.js';
 import { measurementSpec, startCommand } from '../sdi12/commands.js';
 import { CHARACTER_MS } from '../sdi12/timing.js';
+import { sleep } from '../support/clock.js';
 import { failedWith } from '../support/errors.js';
 import type { Measurement } from './measure-sensor.js';
 import type { Sensor } from './sensor.js';
@@ -80,6 +81,21 @@ export interface OverlapOutcomes {
 
 /** Takes sensors from `pending` and keeps as many measuring as the budget allows (§4.4.7). */
 export async function measureOverlapped(
+  recorder: Recorder,
+  pending: Sensor[],
+  budgetMa: number,
+  outcomes: OverlapOutcomes,
+): Promise<void> {
+  const deliveries: Promise<void>[] = [];
+  // A turn of the event loop later, so that the next command is on the wire while the disk commits.
+  const measured = (measurement: Measurement): void =>
+    void deliveries.push(sleep(recorder.clock, 0).then(() => outcomes.measured(measurement)));
+  await keepMeasuring(recorder, pending, budgetMa, { ...outcomes, measured }).finally(() =>
+    Promise.all(deliveries),
+  );
+}
+
+async function keepMeasuring(
   recorder: Recorder,
   pending: Sensor[],
   budgetMa: number,

@@ -7,7 +7,7 @@ export interface Quantity {
 }
 
 /** A quantity has one key and one unit, whatever the sensor. */
-export const QUANTITIES: ReadonlyMap<string, Quantity> = new Map(
+const QUANTITIES: ReadonlyMap<string, Quantity> = new Map(
   Object.entries({
     vwc: { label: 'Water content', unit: '%', min: 0, max: 100 },
     temperature: { label: 'Temperature', unit: '°C', min: -60, max: 85 },

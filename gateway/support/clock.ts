@@ -10,25 +10,33 @@ export interface Clock {
   after(delayMs: number, callback: () => void): Cancel;
 }
 
+const LONGEST_EXACT_MS = 19;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 export const systemClock: Clock = {
   monotonicMs: () => performance.now(),
   wallMs: () => Date.now(),
   after(delayMs, callback) {
-    if (delayMs <= 0) {
-      const immediate = setImmediate(callback);
-      return () => clearImmediate(immediate);
-    }
-    // Node's timers can fire up to a millisecond early, which would cut a break short.
+    // Node's timers are a millisecond coarse either way. Early would cut a break short, and late adds up
+    // over a round, so the last millisecond of a short wait is spent polling.
     const dueMs = performance.now() + delayMs;
+    const pollsWithinMs = delayMs <= LONGEST_EXACT_MS ? 1.2 : 0;
+    let timer: NodeJS.Timeout | undefined;
+    let immediate: NodeJS.Immediate | undefined;
+    const arm = (leftMs: number): void => {
+      if (leftMs <= pollsWithinMs) immediate = setImmediate(check);
+      else timer = setTimeout(check, Math.min(leftMs - pollsWithinMs, LONGEST_TIMER_MS));
+    };
     const check = (): void => {
       const leftMs = dueMs - performance.now();
       if (leftMs <= 0) callback();
-      else timer = setTimeout(check, Math.min(leftMs, LONGEST_TIMER_MS));
+      else arm(leftMs);
     };
-    let timer = setTimeout(check, Math.min(delayMs, LONGEST_TIMER_MS));
-    return () => clearTimeout(timer);
+    arm(delayMs);
+    return () => {
+      clearTimeout(timer);
+      clearImmediate(immediate);
+    };
   },
 };
 

@@ -16,7 +16,7 @@ export function amount(value: number | null | undefined, unit = ''): string {
 export const localTime = (time: string): string =>
   new Date(time).toLocaleString([], { dateStyle: 'medium', timeStyle: 'medium' });
 
-export const FLAG_WORDS: Record<Flag['code'], string> = {
+const FLAG_WORDS: Record<Flag['code'], string> = {
   'sensor-error': 'sensor error',
   'out-of-range': 'out of range',
   'count-mismatch': 'unexpected values',
