@@ -12,6 +12,7 @@ import { ReadingReader } from './reading-reader.js';
 import { Recording } from './recording.js';
 import { pruneStep, type RetentionLimits } from './retention.js';
 import { SeqGuard } from './seq-guard.js';
+import { withSpareRoom } from './spare-room.js';
 
 /** A power cut repeats at most this much of what was sent. */
 const FLUSH_MS = 2000;
@@ -46,7 +47,7 @@ export class Store {
     this.#unlock = lockFolder(folder);
     let opened: ReturnType<typeof openOrRecover> | undefined;
     try {
-      opened = openOrRecover(folder);
+      opened = withSpareRoom(folder, () => openOrRecover(folder));
       this.#db = opened.db;
       this.documents = new Documents(this.#db);
       this.log = new ReadingLog(this.#db);

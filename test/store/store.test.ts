@@ -1,7 +1,9 @@
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { expect, it } from 'vitest';
 import { deliver } from '../../gateway/store/deliver.js';
+import { withSpareRoom } from '../../gateway/store/spare-room.js';
 import { range, until } from '../support/basics.js';
 import { openStore, readingAt } from '../support/store.js';
 
@@ -78,4 +80,22 @@ it('moves a cursor only over an unbroken run of acknowledgements', async () => {
   sends[2].reject(new Error('no'));
   await expect(delivery).rejects.toThrow('no');
   expect(cursor.seq).toBe(2);
+});
+
+it('gives up its spare room to open on a full disk, and says so where that is not enough', () => {
+  const { folder } = openStore();
+  const full = Object.assign(new Error('database or disk is full'), { code: 'SQLITE_FULL' });
+  const refusing = (isFull) => () => {
+    if (isFull()) throw full;
+    return 'open';
+  };
+  const hasSpare = () => existsSync(join(folder, 'gateway.spare'));
+  expect(hasSpare()).toBe(true);
+  expect(withSpareRoom(folder, refusing(hasSpare))).toBe('open');
+  expect(() =>
+    withSpareRoom(
+      folder,
+      refusing(() => true),
+    ),
+  ).toThrow(/Free some disk space/);
 });

@@ -1,0 +1,38 @@
+import { existsSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { GatewayError, messageOf, systemCodeOf } from '../support/errors.js';
+
+const SPARE_BYTES = 256 * 1024;
+
+const isRefusal = (error: unknown): boolean =>
+  /^SQLITE_(FULL|IOERR|CANTOPEN|READONLY)/.test(systemCodeOf(error));
+
+/** SQLite needs a little room even to open. A file that is given up when need be lets the gateway start on a full disk. */
+export function withSpareRoom<T>(folder: string, open: () => T): T {
+  const spare = join(folder, 'gateway.spare');
+  try {
+    const opened = open();
+    keep(spare);
+    return opened;
+  } catch (error) {
+    if (!isRefusal(error)) throw error;
+    rmSync(spare, { force: true });
+  }
+  try {
+    return open();
+  } catch (error) {
+    if (!isRefusal(error)) throw error;
+    throw new GatewayError(
+      'internal',
+      `Cannot open the store in ${folder} (${messageOf(error)}). Free some disk space, and check who owns its files.`,
+    );
+  }
+}
+
+function keep(spare: string): void {
+  try {
+    if (!existsSync(spare)) writeFileSync(spare, Buffer.alloc(SPARE_BYTES));
+  } catch {
+    rmSync(spare, { force: true });
+  }
+}
