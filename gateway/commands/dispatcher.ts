@@ -145,7 +145,8 @@ export class Dispatcher {
       signal: run.controller.signal,
       progress: progressReporter(clock, (data) => {
         if (data.done > 0) stopExpiry?.();
-        for (const listener of run.listeners) listener({ status: 'progress', data });
+        const reply = { status: 'progress', data } as const;
+        if (this.#isValid(name, reply)) for (const listener of run.listeners) listener(reply);
       }),
       noteSubject: (subject) => entry && audit.amend(entry, { subject }),
       cancelOthers: (id) => {
@@ -177,8 +178,7 @@ export class Dispatcher {
     run.finished = work()
       .then((data): Outcome => {
         const outcome = { status: 'ok', data } as const;
-        const schema = REPLY_SCHEMAS.get(name);
-        if (schema && this.services.feed.isValid(`replies/${name}`, schema, outcome)) return outcome;
+        if (this.#isValid(name, outcome)) return outcome;
         throw new GatewayError(
           'internal',
           'The reply failed its schema and was set aside. See the events topic.',
@@ -193,6 +193,11 @@ export class Dispatcher {
         for (const listener of run.listeners) listener(outcome);
       })
       .catch(this.onBug);
+  }
+
+  #isValid(name: string, reply: Reply): boolean {
+    const schema = REPLY_SCHEMAS.get(name);
+    return schema !== undefined && this.services.feed.isValid(`replies/${name}`, schema, reply);
   }
 
   #failure(error: unknown): Outcome {

@@ -102,8 +102,11 @@ export class SelfChecks {
   #ageMs(sensor: Sensor, { bus: { clock } }: Station): number {
     const triedMs = this.#triedMs.get(sensor);
     if (triedMs !== undefined) return clock.monotonicMs() - triedMs;
-    const lastTime = this.feed.current('diagnostics', sensor.id)?.time;
-    return lastTime ? Math.abs(clock.wallMs() - Date.parse(lastTime)) : Infinity;
+    // The last check under this name may be that of a probe which has since been replaced.
+    const last = this.feed.current('diagnostics', sensor.id);
+    return last?.serial === (sensor.identity.serial || null)
+      ? Math.abs(clock.wallMs() - Date.parse(last.time))
+      : Infinity;
   }
 
   #stored(sensor: Sensor): StoredDocument<Diagnostics> {

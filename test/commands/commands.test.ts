@@ -61,6 +61,16 @@ describe('verify', () => {
     });
   });
 
+  it("soon replaces a faulty probe's last check with its successor's", async () => {
+    const test = await withBed(probe('0', { errorFlags: 1 }));
+    await test.data('verify');
+    test.wire.remove(test.wire.sensors[0]);
+    await test.advance(15_000);
+    test.wire.add(probe('0', { serial: '777' }));
+    await test.advance(120_000);
+    expect(test.current('diagnostics', 'bed')).toMatchObject({ serial: '777', ok: true });
+  });
+
   it('runs daily, with an event for a fault or a low supply', async () => {
     const test = await withBed(probe('0', { errorFlags: 32 }), {
       others: [probe('1', { supplyVolts: 8 })],

@@ -6,6 +6,7 @@ export const TOOLS = {
   socat: { apt: 'socat', suites: 'serial end-to-end' },
   mosquitto: { apt: 'mosquitto', suites: 'uplink and Mosquitto end-to-end' },
   mosquitto_pub: { apt: 'mosquitto-clients', suites: 'commands end-to-end' },
+  mosquitto_passwd: { apt: 'mosquitto', suites: 'fleet' },
   ser2net: { apt: 'ser2net', suites: 'TCP link' },
   jinja2: { apt: 'python3-jinja2', suites: 'Home Assistant' },
   chromium: { apt: 'chromium', suites: 'console' },
