@@ -2,6 +2,9 @@
 export interface Channel {
   /** Resolves when the bytes are handed over, which may be before they have left the wire. */
   write(bytes: Uint8Array): Promise<void>;
+  /** Resolves when the driver holds no more bytes to send. */
+  drain(): Promise<void>;
+  /** Discards whatever has not left yet. */
   setBaudRate(baud: number): Promise<void>;
   setBreak(on: boolean): Promise<void>;
   close(): Promise<void>;

@@ -17,6 +17,7 @@ const MAX_UNREAD_BYTES = 4096;
 const BREAK_BAUD = 600;
 const BREAK_BYTE_MS = 10_000 / BREAK_BAUD;
 const STOP_BIT_MS = 1000 / BREAK_BAUD;
+const USB_FRAME_MS = 1;
 /** Covers timer and driver delay between deciding that sensors are awake and the first start bit. */
 const AWAKE_MARGIN_MS = 12;
 /** A timer this late means the process was busy, and bytes may be waiting in the driver. */
@@ -103,8 +104,11 @@ export class Line {
     await this.channel.setBaudRate(BREAK_BAUD);
     await this.channel.write(Uint8Array.of(0));
     // A USB UART reports its buffer empty before the byte has left, so the byte is also waited out.
-    await sleep(this.clock, BREAK_BYTE_MS + 1);
-    await this.channel.setBaudRate(this.settings.baud);
-    await sleep(this.clock, MARK_MS - STOP_BIT_MS + 0.2);
+    await Promise.all([this.channel.drain(), sleep(this.clock, BREAK_BYTE_MS + USB_FRAME_MS)]);
+    // The line has been marking since the stop bit, and goes on marking while the speed changes.
+    await Promise.all([
+      this.channel.setBaudRate(this.settings.baud),
+      sleep(this.clock, MARK_MS - STOP_BIT_MS),
+    ]);
   }
 }

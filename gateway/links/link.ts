@@ -12,6 +12,7 @@ export type LinkState = { state: 'opening' | 'up' } | { state: 'down'; error: st
 
 /** A link that lasted this long was sound, so its next failure starts the back-off afresh. */
 const STABLE_MS = 10_000;
+const WEDGED_MS = 10_000;
 
 /** Keeps one channel open for as long as the gateway runs. */
 export class Link {
@@ -64,12 +65,19 @@ export class Link {
     let line: Line | undefined;
     const channel = await this.open({ data: (bytes) => line?.receive(bytes), lost }, stop);
     const guarded = (operation: Promise<void>): Promise<void> =>
-      operation.catch((error: unknown) => {
-        lost(error);
-        throw ended.signal.reason;
+      new Promise((resolve, reject) => {
+        const fail = (error: unknown): void => {
+          lost(error);
+          reject(ended.signal.reason);
+        };
+        const cancel = this.clock.after(WEDGED_MS, () =>
+          fail(`${this.settings.name} takes no more bytes. Unplug it and plug it in again.`),
+        );
+        void operation.then(resolve, fail).finally(cancel);
       });
     const watched: Channel = {
       write: (bytes) => guarded(channel.write(bytes)),
+      drain: () => guarded(channel.drain()),
       setBaudRate: (baud) => guarded(channel.setBaudRate(baud)),
       setBreak: (on) => guarded(channel.setBreak(on)),
       close: () => channel.close(),

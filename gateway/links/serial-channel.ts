@@ -22,21 +22,22 @@ export function serialChannel(
     };
     readForever(port, listener).catch(lost);
     // After a hang-up `serialport` says nothing and reads zero bytes in a tight loop. An ioctl does fail.
-    const liveness = setInterval(() => port.drain().catch(lost), LIVENESS_CHECK_MS);
+    // One at a time: on a wedged adapter each would block one of the threads that all ports share.
+    const liveness: NodeJS.Timeout = setTimeout(
+      () => port.drain().then(() => port.isOpen && liveness.refresh(), lost),
+      LIVENESS_CHECK_MS,
+    );
     return {
       write: (bytes) => port.write(Buffer.from(bytes)),
-      async setBaudRate(baud) {
-        // A change of speed discards whatever has not left yet.
-        await port.drain();
-        await port.update({ baudRate: baud });
-      },
+      drain: () => port.drain(),
+      setBaudRate: (baud) => port.update({ baudRate: baud }),
       setBreak: (on) =>
         // `set` rewrites every line, so the others are named to keep them as they were at opening.
         port.set({ brk: on, dtr: true, rts: true }).catch((error: unknown) => {
           throw new Error(`${path} cannot send a break signal (${messageOf(error)}). Set break: baud.`);
         }),
       async close() {
-        clearInterval(liveness);
+        clearTimeout(liveness);
         if (port.isOpen) await port.close();
       },
     };

@@ -27,6 +27,7 @@ export function tcpChannel(host: string, port: number): OpenChannel {
     return {
       write: (bytes) =>
         new Promise((resolve, reject) => socket.write(bytes, (error) => (error ? reject(error) : resolve()))),
+      drain: unsupported,
       setBaudRate: unsupported,
       setBreak: unsupported,
       async close() {

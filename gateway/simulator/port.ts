@@ -73,6 +73,8 @@ export class Port implements Channel {
     }
   }
 
+  async drain(): Promise<void> {}
+
   async setBaudRate(baud: number): Promise<void> {
     if (this.wire.clock.monotonicMs() < (this.#breakEndMs ?? 0))
       this.#violate('the baud rate changed during the break');
