@@ -1,7 +1,7 @@
 import { closeSync, copyFileSync, existsSync, fsyncSync, openSync, renameSync, rmSync } from 'node:fs';
 import Sqlite from 'better-sqlite3';
 import { loadConfig } from '../config/load.js';
-import { setAside } from '../store/damage.js';
+import { asidePath, clearMark, setAside } from '../store/damage.js';
 import { databasePath, openDatabaseToRead } from '../store/database.js';
 import { lockFolder } from '../store/lock.js';
 import { formatVersionOf } from '../store/migrations.js';
@@ -57,7 +57,7 @@ export function restore(path: string, options: { config: string }): void {
   const unlock = lockFolder(dataDir);
   const target = databasePath(dataDir);
   const hadStore = existsSync(target);
-  let aside = '';
+  const aside = asidePath(dataDir, 'replaced');
   const copy = (partial: string): void => {
     copyFileSync(path, partial);
     const db = new Sqlite(partial);
@@ -66,7 +66,8 @@ export function restore(path: string, options: { config: string }): void {
     db.close();
   };
   writeWhole(target, copy, () => {
-    aside = setAside(dataDir, 'replaced');
+    setAside(dataDir, aside);
+    clearMark(dataDir);
   });
   unlock();
   print(`Restored ${path}.${hadStore ? ` The store that was there is now ${aside}.` : ''}`);

@@ -5,7 +5,7 @@ import { dirname } from 'node:path';
 import { connect as connectTls } from 'node:tls';
 import type { Uplink } from '../../schemas/uplinks.js';
 import { openConnection } from '../mqtt/connect.js';
-import { EARLIEST_MS } from '../pipeline/quality.js';
+import { EARLIEST_WALL_MS } from '../support/clock.js';
 import { messageOf } from '../support/errors.js';
 import { readTls } from '../uplinks/tls.js';
 import { type Finding, fail, failFrom, ok, warn } from './finding.js';
@@ -15,7 +15,7 @@ const PORTS: Record<string, number> = { 'mqtt:': 1883, 'mqtts:': 8883, 'http:': 
 
 export function checkClock(wallMs: number): Finding {
   const message = `It is ${new Date(wallMs).toISOString().slice(0, 19)} UTC here.`;
-  if (wallMs < EARLIEST_MS) return fail('Clock', message, 'Set it: sudo timedatectl set-ntp true');
+  if (wallMs < EARLIEST_WALL_MS) return fail('Clock', message, 'Set it: sudo timedatectl set-ntp true');
   if (
     process.platform !== 'linux' ||
     existsSync('/dev/rtc0') ||

@@ -3,6 +3,7 @@ import type { Flag } from '../../schemas/payloads.js';
 import { splitKey } from '../sensors/quantities.js';
 import type { Sensor } from '../sensors/sensor.js';
 import type { Clock } from '../support/clock.js';
+import { EARLIEST_WALL_MS } from '../support/clock.js';
 import type { Draft } from './decode.js';
 
 // The reasons for these limits are in docs/quality.md.
@@ -14,8 +15,6 @@ const JUMPS: Record<string, { step: number; perHour: number; fallsOnly: boolean 
   vwc: { step: 8, perHour: 40, fallsOnly: true },
   temperature: { step: 12, perHour: 20, fallsOnly: false },
 };
-/** Before this, a clock has never been set. */
-export const EARLIEST_MS = Date.parse('2026-01-01T00:00:00Z');
 const CLOCK_SLACK_MS = 2000;
 /** The later time may have been the wrong one, so the doubt does not last until it is reached again. */
 const CLOCK_DOUBT_MS = 24 * HOUR_MS;
@@ -99,7 +98,7 @@ function stuck({ raw, columns }: Draft, past: Past, nowMs: number): Flag[] {
 function watchClock(clock: Clock, lastStoredMs: number): (draft: Draft) => Flag[] {
   let latest = { wallMs: lastStoredMs, seenMs: clock.monotonicMs() };
   return (draft) => {
-    if (draft.wallMs < EARLIEST_MS) return [{ code: 'clock-unset' }];
+    if (draft.wallMs < EARLIEST_WALL_MS) return [{ code: 'clock-unset' }];
     const now = { wallMs: clock.wallMs(), seenMs: clock.monotonicMs() };
     if (now.wallMs < latest.wallMs - CLOCK_SLACK_MS && now.seenMs - latest.seenMs < CLOCK_DOUBT_MS)
       return [{ code: 'clock-stepped-back' }];

@@ -1,4 +1,5 @@
 import type { Database, Statement } from 'better-sqlite3';
+import { decodeStored } from './damage.js';
 
 export interface StoredDocument<T> {
   read(): T | undefined;
@@ -26,7 +27,7 @@ export class Documents {
     return {
       read: () => {
         const body = this.#unsaved.get(name) ?? this.#select.get(name);
-        return body === undefined ? undefined : (JSON.parse(body) as T);
+        return body === undefined ? undefined : decodeStored(() => JSON.parse(body) as T);
       },
       write: (value) => {
         writeLater(value);

@@ -1,4 +1,5 @@
 import type { Database } from 'better-sqlite3';
+import { decodeStored } from './damage.js';
 
 export interface JournalEntry<T> {
   id: number;
@@ -51,6 +52,6 @@ export class Journal<T> {
         `SELECT id, key, body FROM journal WHERE id IN (SELECT id FROM journal WHERE ${where} ORDER BY id DESC LIMIT :limit) ORDER BY id DESC`,
       )
       .all({ kind: this.kind, keys: JSON.stringify(keys), id, beforeId, limit })
-      .map((row) => ({ ...row, body: JSON.parse(row.body) as T }));
+      .map((row) => ({ ...row, body: decodeStored(() => JSON.parse(row.body) as T) }));
   }
 }

@@ -1,5 +1,6 @@
 import type { Database, Statement } from 'better-sqlite3';
 import type { Field, Flag, Reading } from '../../schemas/payloads.js';
+import { decodeStored } from './damage.js';
 
 /** What a run of readings from one sensor has in common. */
 export interface Source {
@@ -15,7 +16,7 @@ export interface ReadingFilter {
   afterSeq?: number;
 }
 
-interface Row {
+export interface Row {
   seq: number;
   source: number;
   time: number;
@@ -43,7 +44,7 @@ export class ReadingReader {
 
   after(seq: number, limit: number): Reading[] {
     try {
-      return this.#after.all(seq, limit).map((row) => this.#toReading(row));
+      return this.#after.all(seq, limit).map((row) => this.decode(row));
     } catch (error) {
       if (this.onDamage?.(error)) return [];
       throw error;
@@ -79,7 +80,7 @@ export class ReadingReader {
   latest(sensor: string): Reading | undefined {
     const sql = 'SELECT * FROM readings WHERE seq = (SELECT last_seq FROM sensors WHERE name = ?)';
     const row = this.db.prepare<[string], Row>(sql).get(sensor);
-    return row && this.#toReading(row);
+    return row && this.decode(row);
   }
 
   /** Matching readings in `seq` order, in batches that may be empty. No transaction stays open between them. */
@@ -99,7 +100,7 @@ export class ReadingReader {
        WHERE seq > ? AND seq <= ? AND sensor IN (${numbers}) AND time >= ? AND time < ? ORDER BY seq`,
     );
     for (let seq = Math.max(afterSeq, first - 1); seq < last; seq += SPAN) {
-      yield select.all(seq, Math.min(seq + SPAN, last), fromMs, toMs).map((row) => this.#toReading(row));
+      yield select.all(seq, Math.min(seq + SPAN, last), fromMs, toMs).map((row) => this.decode(row));
     }
   }
 
@@ -110,7 +111,7 @@ export class ReadingReader {
     );
     for (const sensor of this.#numbersOf(sensors)) {
       for (let row = first.get(sensor, fromMs, toMs); row; ) {
-        yield this.#toReading(row);
+        yield this.decode(row);
         row = first.get(
           sensor,
           Math.max(row.time + 1, fromMs + (Math.floor((row.time - fromMs) / slotMs) + 1) * slotMs),
@@ -118,6 +119,10 @@ export class ReadingReader {
         );
       }
     }
+  }
+
+  decode(row: Row): Reading {
+    return decodeStored(() => this.#toReading(row));
   }
 
   /** Row numbers from the store itself, so safe to put into a query. */

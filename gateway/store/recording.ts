@@ -65,6 +65,7 @@ export class Recording {
     const wasFailing = this.#failure !== undefined;
     try {
       this.log.append(this.#unsaved);
+      this.guard.noteCommitted(this.log.lastSeq);
       this.#unsaved = [];
       this.#failure = undefined;
       if (wasFailing)

@@ -24,17 +24,17 @@ interface Parts {
  */
 export function pruneStep(
   { db, documents, cursors, report }: Parts,
-  limits: RetentionLimits,
-  wallMs: number,
+  maxBytes: number,
+  keepFromMs = -Infinity,
 ): boolean {
-  const tooLarge = bytesInUse(db) > limits.maxBytes;
-  if (!tooLarge && limits.maxAgeMs === undefined) return false;
+  const tooLarge = bytesInUse(db) > maxBytes;
+  if (!tooLarge && keepFromMs === -Infinity) return false;
   const oldest = db
     .prepare<[], { seq: number; time: number }>(`SELECT seq, time FROM readings ORDER BY seq LIMIT ${STEP}`)
     .all();
   const sentUpTo = Math.min(...[...cursors.values()].map(({ seq }) => seq));
   const sent = oldest.filter(({ seq }) => seq <= sentUpTo);
-  const firstToKeep = sent.findIndex(({ time }) => time >= wallMs - (limits.maxAgeMs ?? Infinity));
+  const firstToKeep = sent.findIndex(({ time }) => time >= keepFromMs);
   const expired = firstToKeep < 0 ? sent : sent.slice(0, firstToKeep);
   const doomed = !tooLarge ? expired : sent.length > 0 ? sent : oldest;
   const upTo = doomed.at(-1)?.seq;

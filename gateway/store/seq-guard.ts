@@ -13,13 +13,15 @@ export class SeqGuard {
   reserved: number;
   /** Every `seq` up to this was given out, whether or not the database has it. */
   spent: number;
+  #committed: number;
   readonly #file: number;
 
   constructor(folder: string) {
     this.#file = openSync(join(folder, 'gateway.seq'), constants.O_RDWR | constants.O_CREAT);
-    const [reserved, spent] = readFileSync(this.#file, 'latin1').split(' ');
+    const [reserved, spent, committed] = readFileSync(this.#file, 'latin1').split(' ');
     this.reserved = Number(reserved) || 0;
     this.spent = Number(spent) || 0;
+    this.#committed = Number(committed) || 0;
   }
 
   reserve(seq: number): void {
@@ -28,9 +30,15 @@ export class SeqGuard {
     this.#save();
   }
 
-  /** Whether a database that ends at `lastSeq` is older than this file: deleted, or copied back by hand. */
+  /** Whether a database that ends at `lastSeq` is older than this file: deleted, copied back by hand, or without its log. */
   isAheadOf(lastSeq: number): boolean {
-    return Math.max(lastSeq, this.spent) < this.reserved - BLOCK - 1;
+    return Math.max(lastSeq, this.spent) < Math.max(this.#committed, this.reserved - BLOCK - 1);
+  }
+
+  /** Not synced: it matters only if the database loses what it has already synced. */
+  noteCommitted(seq: number): void {
+    this.#committed = seq;
+    this.#save({ sync: false });
   }
 
   spend(seq: number): void {
@@ -42,11 +50,13 @@ export class SeqGuard {
     closeSync(this.#file);
   }
 
-  #save(): void {
+  #save({ sync } = { sync: true }): void {
     try {
-      const numbers = [this.reserved, this.spent].map((number) => String(number).padStart(16, '0'));
+      const numbers = [this.reserved, this.spent, this.#committed].map((number) =>
+        String(number).padStart(16, '0'),
+      );
       writeSync(this.#file, `${numbers.join(' ')}\n`, 0);
-      fsyncSync(this.#file);
+      if (sync) fsyncSync(this.#file);
     } catch {
       // A disk that refuses even this also refuses readings, and that is reported.
     }

@@ -7,16 +7,21 @@ const SPARE_BYTES = 256 * 1024;
 const isRefusal = (error: unknown): boolean =>
   /^SQLITE_(FULL|IOERR|CANTOPEN|READONLY)/.test(systemCodeOf(error));
 
+const sparePath = (folder: string): string => join(folder, 'gateway.spare');
+
+export function giveUpSpareRoom(folder: string): void {
+  rmSync(sparePath(folder), { force: true });
+}
+
 /** SQLite needs a little room even to open. A file that is given up when need be lets the gateway start on a full disk. */
 export function withSpareRoom<T>(folder: string, open: () => T): T {
-  const spare = join(folder, 'gateway.spare');
   try {
     const opened = open();
-    keep(spare);
+    keep(folder);
     return opened;
   } catch (error) {
     if (!isRefusal(error)) throw error;
-    rmSync(spare, { force: true });
+    giveUpSpareRoom(folder);
   }
   try {
     return open();
@@ -29,10 +34,10 @@ export function withSpareRoom<T>(folder: string, open: () => T): T {
   }
 }
 
-function keep(spare: string): void {
+function keep(folder: string): void {
   try {
-    if (!existsSync(spare)) writeFileSync(spare, Buffer.alloc(SPARE_BYTES));
+    if (!existsSync(sparePath(folder))) writeFileSync(sparePath(folder), Buffer.alloc(SPARE_BYTES));
   } catch {
-    rmSync(spare, { force: true });
+    giveUpSpareRoom(folder);
   }
 }

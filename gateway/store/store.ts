@@ -2,7 +2,7 @@ import type { Database } from 'better-sqlite3';
 import type { Report, StoreHealth } from '../../schemas/payloads.js';
 import { type Cancel, type Clock, every } from '../support/clock.js';
 import { Cursor, type Position } from './cursor.js';
-import { isDamage, openOrRecover } from './damage.js';
+import { isDamage } from './damage.js';
 import { bytesInUse } from './database.js';
 import { Documents } from './documents.js';
 import { Journal } from './journal.js';
@@ -10,9 +10,11 @@ import { lockFolder } from './lock.js';
 import { ReadingLog } from './reading-log.js';
 import { ReadingReader } from './reading-reader.js';
 import { Recording } from './recording.js';
+import { openOrRecover } from './rescue.js';
 import { pruneStep, type RetentionLimits } from './retention.js';
 import { SeqGuard } from './seq-guard.js';
-import { withSpareRoom } from './spare-room.js';
+import { giveUpSpareRoom, withSpareRoom } from './spare-room.js';
+import { steadyTime } from './steady-time.js';
 
 /** A power cut repeats at most this much of what was sent. */
 const FLUSH_MS = 2000;
@@ -33,11 +35,12 @@ export class Store {
   readonly #guard: SeqGuard;
   readonly #cursors = new Map<string, Cursor>();
   readonly #unlock: () => void;
+  readonly #steadyMs: () => number;
   readonly #stopFlushing: Cancel;
   #stopPruning: Cancel | undefined;
 
   constructor(
-    folder: string,
+    private readonly folder: string,
     private readonly clock: Clock,
     private readonly report: Report,
   ) {
@@ -46,19 +49,23 @@ export class Store {
     });
     this.#unlock = lockFolder(folder);
     let opened: ReturnType<typeof openOrRecover> | undefined;
+    let guard: SeqGuard | undefined;
     try {
-      opened = withSpareRoom(folder, () => openOrRecover(folder));
+      guard = new SeqGuard(folder);
+      this.#guard = guard;
+      opened = withSpareRoom(folder, () => openOrRecover(folder, this.#guard.reserved));
       this.#db = opened.db;
       this.documents = new Documents(this.#db);
       this.log = new ReadingLog(this.#db);
       this.reader = new ReadingReader(this.#db, (error) => this.noteDamage(error));
-      this.#guard = new SeqGuard(folder);
+      this.#steadyMs = steadyTime(clock, this.documents.named('steady-time'));
       this.recording = new Recording(this.log, this.#guard, this.documents.named('losses'), report);
       this.recording.countLostAtStart();
       this.#recovery = opened.recovery;
       this.#keepSeqFromGoingBack();
     } catch (error) {
       opened?.db.close();
+      guard?.close();
       this.#unlock();
       throw error;
     }
@@ -103,7 +110,16 @@ export class Store {
     let more = false;
     try {
       const parts = { db: this.#db, documents: this.documents, cursors: this.#cursors, report: this.report };
-      more = pruneStep(parts, limits, this.clock.wallMs());
+      // With no uplink, the store holds the only copy of a reading.
+      const needsRoom = this.recording.health().state === 'full' && this.#cursors.size > 0;
+      if (needsRoom) {
+        // Even removing needs room in the log, which starts afresh once the database has taken it over.
+        giveUpSpareRoom(this.folder);
+        this.#db.pragma('wal_checkpoint(PASSIVE)');
+      }
+      const expiresMs = limits.maxAgeMs === undefined ? undefined : this.#steadyMs() - limits.maxAgeMs;
+      more = pruneStep(parts, limits.maxBytes, needsRoom ? Infinity : expiresMs);
+      if (needsRoom) this.recording.retry();
     } catch (error) {
       if (this.recording.health().state === 'ok') onError(error);
     }

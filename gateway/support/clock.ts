@@ -10,6 +10,8 @@ export interface Clock {
   after(delayMs: number, callback: () => void): Cancel;
 }
 
+/** Before this, a clock has never been set. */
+export const EARLIEST_WALL_MS = Date.parse('2026-01-01T00:00:00Z');
 const LONGEST_EXACT_MS = 19;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 

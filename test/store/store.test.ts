@@ -1,11 +1,12 @@
-import { existsSync } from 'node:fs';
+import { copyFileSync, existsSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
-import { expect, it } from 'vitest';
+import { expect, it, vi } from 'vitest';
+import { markDamaged, markedAside } from '../../gateway/store/damage.js';
 import { deliver } from '../../gateway/store/deliver.js';
 import { withSpareRoom } from '../../gateway/store/spare-room.js';
 import { range, until } from '../support/basics.js';
-import { openStore, readingAt } from '../support/store.js';
+import { openStore, readingAt, SOIL_FIELDS } from '../support/store.js';
 
 const DAY_MS = 86_400_000;
 
@@ -98,4 +99,99 @@ it('gives up its spare room to open on a full disk, and says so where that is no
       refusing(() => true),
     ),
   ).toThrow(/Free some disk space/);
+});
+
+const record = (store, count) => {
+  for (const _ of range(1, count))
+    store.recording.add({ reading: readingAt(store.recording.nextSeq), fields: SOIL_FIELDS });
+};
+const seqsIn = (store) => store.reader.after(0, 1e6).map(({ seq }) => seq);
+function tamper(folder, sql) {
+  const db = new Sqlite(join(folder, 'gateway.db'));
+  db.exec(sql);
+  db.close();
+}
+
+it('a clock that leaps years ahead erases nothing, even across a restart', async () => {
+  const { store, add, clock, reopen } = openStore();
+  const limits = { maxBytes: 1e9, maxAgeMs: DAY_MS };
+  add(10);
+  store.enforce(limits, expect.unreachable);
+  clock.stepWall(3000 * DAY_MS);
+  await clock.advance(60_000);
+  const again = reopen();
+  again.enforce(limits, expect.unreachable);
+  await clock.advance(60_000);
+  expect(seqsIn(again)).toEqual(range(1, 10));
+  await clock.advance(DAY_MS / 2);
+  expect(seqsIn(again)).toEqual([]);
+});
+
+it('on a full disk, readings that every uplink has make room for new ones, and unsent ones stay', async () => {
+  const pragma = vi.spyOn(Sqlite.prototype, 'pragma');
+  const { store, clock } = openStore();
+  const db = pragma.mock.contexts.at(-1);
+  pragma.mockRestore();
+  const cursor = store.cursor('cloud');
+  record(store, 2000);
+  db.pragma(`max_page_count = ${db.pragma('page_count', { simple: true })}`);
+  store.enforce({ maxBytes: 1e9 }, expect.unreachable);
+  record(store, 300);
+  await clock.advance(30_000);
+  expect([store.health().state, seqsIn(store)[0]]).toEqual(['full', 1]);
+  cursor.confirm(1500);
+  await clock.advance(30_000);
+  expect(store.health()).toMatchObject({ state: 'ok', lost: 0 });
+  expect(seqsIn(store)).toEqual(range(501, 2300));
+});
+
+it('uses no seq twice when the database loses its last few commits', () => {
+  const { store, folder, close, reopen } = openStore();
+  const path = join(folder, 'gateway.db');
+  record(store, 5);
+  close();
+  copyFileSync(path, `${path}.old`);
+  record(reopen(), 5);
+  close();
+  renameSync(`${path}.old`, path);
+  expect(reopen().recording.nextSeq).toBeGreaterThan(10);
+});
+
+it.each(["vals = '24.2,#'", "flags = '[{'", 'time = 9e18', 'source = 77'])(
+  'a row with %s is damage, and every other row is rescued',
+  async (change) => {
+    const { add, folder, close, reopen } = openStore();
+    add(500);
+    close();
+    tamper(folder, `UPDATE readings SET ${change} WHERE seq = 1`);
+    const store = reopen();
+    expect(store.reader.after(0, 1)).toEqual([]);
+    expect(await store.damaged).toMatchObject({ code: 'SQLITE_CORRUPT' });
+    markDamaged(folder);
+    expect(seqsIn(reopen())).toEqual(range(2, 500));
+  },
+);
+
+it('rescues readings without their table of sensors', () => {
+  const { store, folder, close, reopen } = openStore();
+  record(store, 20);
+  close();
+  tamper(folder, 'DROP TABLE sensors');
+  markDamaged(folder);
+  expect(reopen().reader.latest('bed')).toEqual(readingAt(20));
+});
+
+it('goes on with a rescue that a power cut interrupted', () => {
+  const { add, folder, close, reopen, events } = openStore();
+  add(1000);
+  close();
+  markDamaged(folder);
+  // As a rescue leaves it when it has copied the newest 200.
+  copyFileSync(join(folder, 'gateway.db'), markedAside(folder));
+  tamper(folder, 'DELETE FROM readings WHERE seq <= 800');
+  const store = reopen();
+  store.reportRecovery();
+  expect(seqsIn(store)).toEqual(range(1, 1000));
+  expect(events).toMatchObject([{ type: 'store-damaged', message: expect.stringMatching(/1000 readings/) }]);
+  expect(markedAside(folder)).toBeUndefined();
 });
