@@ -60,6 +60,8 @@ export const Profile = Closed({
   match: Optional(Closed({ vendors: Patterns, models: Patterns, firmware: Optional(Patterns) })),
   current: Optional(Current),
   concurrent: Optional(Type.Boolean()),
+  /** Its EC is already that at 25 °C. */
+  correctsEc: Optional(Type.Boolean()),
   /** With a rod length, it marks an Acclima TDR probe: self-check flags, extended identity and waveforms. */
   timeOffsetPs: Optional(TimeOffsetPs),
   /** What differs between the models of one profile. Later entries win. */

@@ -4,6 +4,9 @@ import type { Clock } from '../support/clock.js';
 const PRIORITIES = ['command', 'poll', 'long', 'background'] as const;
 export type Priority = (typeof PRIORITIES)[number];
 
+/** Background work also finds a sensor again that missed a reply, so long work must not shut it out. */
+const MOST_LONG_IN_A_ROW = 20;
+
 /** Gives the bus to one job at a time. */
 export class JobQueue {
   /** Set while polling alone fills the bus. Background work then gets a share instead of idle time. */
@@ -15,7 +18,7 @@ export class JobQueue {
     background: [],
   };
   #last: Priority = 'background';
-  #lastLow: Priority = 'background';
+  #longInARow = 0;
   #pollRanLast = false;
   #busy = false;
 
@@ -65,7 +68,8 @@ export class JobQueue {
       }
       this.#last = priority;
       if (priority !== 'command') this.#pollRanLast = priority === 'poll';
-      if (priority === 'long' || priority === 'background') this.#lastLow = priority;
+      if (priority === 'long') this.#longInARow++;
+      if (priority === 'background') this.#longInARow = 0;
       void start().then(() => this.#scheduleNext());
     });
   }
@@ -74,9 +78,9 @@ export class JobQueue {
   #pick(): Priority | undefined {
     const has = (priority: Priority): boolean => this.#waiting[priority].length > 0;
     if (has('command') && this.#last !== 'command') return 'command';
-    const backgroundTurn = has('background') && this.crowded && this.#lastLow === 'long';
+    const backgroundTurn = has('background') && this.#longInARow >= (this.crowded ? 1 : MOST_LONG_IN_A_ROW);
     const low = has('long') && !backgroundTurn ? 'long' : 'background';
-    const lowHasShare = has(low) && (low === 'long' || this.crowded);
+    const lowHasShare = has(low) && (has('long') || this.crowded);
     if (has('poll')) return this.#pollRanLast && lowHasShare ? low : 'poll';
     return lowHasShare ? low : PRIORITIES.find(has);
   }

@@ -41,6 +41,7 @@ function storeHistory(dataDir: string, farm: Farm, profiles: Profile[], startMs:
         overrides: {},
         described: {},
         counts: {},
+        widths: {},
       };
       const sensor = new Sensor(binding, entry, { buses: [], profiles });
       const results = sensor.groups.map(({ command }) => {

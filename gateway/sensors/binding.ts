@@ -23,6 +23,10 @@ export interface Binding {
   /** By command: the fields from the sensor's own metadata, and how many values came last. */
   described: Record<string, ProfileField[]>;
   counts: Record<string, number>;
+  /** By command: the most values that ever came. */
+  widths: Record<string, number>;
+  /** Its address was shared of late, so another sensor there does not mean that this one is gone. */
+  contested?: boolean;
 }
 
 /** Firmware is left out: an update does not make another sensor. */
@@ -57,8 +61,9 @@ export function matchEntries(bindings: Binding[], buses: BusSettings[]): Map<Bin
       foundFor(binding, entry, bus) &&
       sameName(binding, entry) &&
       (entry.address === binding.entryAt?.address || entry.address === binding.address),
-    // Renamed in the file.
+    // Renamed in the file, with either address.
     (binding, entry, bus) => foundFor(binding, entry, bus) && entry.address === binding.address,
+    (binding, entry, bus) => foundFor(binding, entry, bus) && entry.address === binding.entryAt?.address,
   ];
   const matched = new Map<Binding, SensorEntry>();
   const open = new Map(buses.flatMap((bus) => bus.entries.map((entry) => [entry, bus.id] as const)));

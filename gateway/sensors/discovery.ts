@@ -13,6 +13,9 @@ import type { Place, Registry } from './registry.js';
 import { readSelfDescription } from './self-description.js';
 import type { Sensor } from './sensor.js';
 
+/** Time to sort out two sensors on one address, which means unplugging the rightful one. */
+const CONTESTED_MS = 3_600_000;
+
 export interface Look {
   priority: Priority;
   effort?: Effort;
@@ -26,6 +29,7 @@ export class Discovery {
   /** Addresses whose newcomer waits for a search, so that a second look starts no second search. */
   readonly #settling = new Set<string>();
   readonly #askedForMetadata = new WeakSet<Sensor>();
+  readonly #contestedSinceMs = new WeakMap<Sensor, number>();
 
   constructor(
     private readonly bus: Bus,
@@ -74,6 +78,7 @@ export class Discovery {
       finding.kind === 'sensor' && expected && sameSensor(finding.identity, expected.identity);
     if (expected && !asExpected) expected.identifiedMs = undefined;
     this.#noteTrouble(address, finding, expected);
+    this.#noteContest(address, finding);
     return finding;
   }
 
@@ -83,6 +88,9 @@ export class Discovery {
     identity: Identity,
     known: Sensor | undefined,
   ): Promise<Sensor> {
+    // A sensor that was away may have been set to other units, or got new firmware.
+    if (known && (known.status !== 'online' || known.identity.firmware !== identity.firmware))
+      this.#askedForMetadata.delete(known);
     const sensor = this.registry.bind(
       { bus: this.bus.id, address },
       identity,
@@ -91,7 +99,10 @@ export class Discovery {
     );
     // Still within this turn, so that the first reading already has its proper keys.
     if (Number(identity.sdi12Version) < 1.4 || this.#askedForMetadata.has(sensor)) return sensor;
-    for (const { command } of sensor.groups.filter(({ fields }) => !fields)) {
+    const unprofiled = sensor.groups.filter(
+      ({ command, fields }) => fields === sensor.binding.described[command],
+    );
+    for (const { command } of unprofiled) {
       const fields = await readSelfDescription(recorder, address, command);
       if (fields)
         this.registry.update(sensor, { described: { ...sensor.binding.described, [command]: fields } });
@@ -126,6 +137,7 @@ export class Discovery {
   /** After a command with unknown effects: finds the sensor again if it has left its address. */
   async keepTrackOf(sensor: Sensor): Promise<void> {
     await this.bus.run('command', (recorder) => recorder.pause(DEAF_MS));
+    this.#askedForMetadata.delete(sensor);
     await this.examine(sensor.address, { priority: 'command', effort: 'full' });
     if (!sensor.confirmed) await this.searchFor(sensor, true);
   }
@@ -197,6 +209,16 @@ export class Discovery {
         }
       };
       await this.bus.run('long', step, signal);
+    }
+  }
+
+  #noteContest(address: string, { kind }: Finding): void {
+    const nowMs = this.bus.clock.monotonicMs();
+    for (const sensor of this.registry.onBus(this.bus.id).filter((each) => each.address === address)) {
+      if (kind !== 'collision' && !sensor.binding.contested) continue;
+      const sinceMs = kind === 'collision' ? nowMs : (this.#contestedSinceMs.get(sensor) ?? nowMs);
+      this.#contestedSinceMs.set(sensor, sinceMs);
+      this.registry.update(sensor, { contested: nowMs - sinceMs < CONTESTED_MS });
     }
   }
 

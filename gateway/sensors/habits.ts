@@ -11,6 +11,7 @@ export class Habits {
   readonly announced = new Map<string, Announcement>();
   /** Of the last measurement taken alone: the start command, and everything after it. */
   timing: { startMs: number; finishMs: number; characters: number } | undefined;
+  lastValues: number[] = [];
   #crcRetryMs = -Infinity;
   #crcFailures = 0;
   #overlapRetryMs = -Infinity;

@@ -3,7 +3,11 @@ import type { DerivedField, ProfileField, ProfileGroup } from '../../schemas/pro
 import { quantityOf } from './quantities.js';
 
 /** One measurement command, and what its values mean where that is known. */
-export type Group = Omit<ProfileGroup, 'fields'> & { fields?: ProfileField[] };
+export type Group = Omit<ProfileGroup, 'fields'> & {
+  fields?: ProfileField[];
+  /** How many `value_n` keys are its own, so that a short reply does not shift the next group's values. */
+  width?: number;
+};
 
 export type Column = Field & ProfileField;
 
@@ -40,15 +44,16 @@ export function layOut(groups: Group[], counts: number[]): GroupLayout[] {
     taken.add(key);
     return key;
   };
-  let position = 0;
+  let before = 0;
   return groups.map((group, index) => {
     const count = counts[index] ?? 0;
     const named = namesFor(group, count);
     const columns = Array.from({ length: count }, (_, at): Column => {
-      position++;
+      const position = before + at + 1;
       const field = named?.[at] ?? { key: `value_${position}`, label: `Value ${position}` };
       return { ...columnOf(field), key: field.omit ? field.key : unique(field.key) };
     });
+    before += Math.max(count, group.width ?? 0);
     return { columns, mismatch: group.fields !== undefined && !named };
   });
 }

@@ -24,7 +24,7 @@ export async function measureSensor(
   effort: Effort,
 ): Promise<Measurement> {
   const results: Measured[] = [];
-  let surprising = false;
+
   for (const { command } of sensor.groups) {
     const result = await measureWithBestCheck(
       recorder,
@@ -32,15 +32,10 @@ export async function measureSensor(
       command,
       results.length === 0 ? effort : 'full',
     );
-    surprising ||= result.values.length !== (sensor.binding.counts[command] ?? result.values.length);
+
     results.push(result);
   }
-  if (surprising && !sameSensor(await recorder.identify(sensor.address, sensor.identity), sensor.identity)) {
-    throw new GatewayError(
-      'no-response',
-      `Another sensor has taken the place of ${sensor.id} at address ${sensor.address}.`,
-    );
-  }
+  await requireSameSensor(recorder, { sensor, results });
   if (results.every(({ values }) => values.length === 0)) {
     throw new GatewayError(
       'unsupported',
@@ -48,6 +43,31 @@ export async function measureSensor(
     );
   }
   return { sensor, results };
+}
+
+/** Another count of values, or a value that halves or doubles, may mean that the sensor was swapped. */
+export async function requireSameSensor(recorder: Recorder, { sensor, results }: Measurement): Promise<void> {
+  const recounted = sensor.groups.some(({ command }, index) => {
+    const count = results[index]?.values.length;
+    return count !== (sensor.binding.counts[command] ?? count);
+  });
+  const leapt = results
+    .flatMap(({ values }) => values)
+    .some((value, index) => {
+      const last = sensor.habits.lastValues[index] ?? value;
+      return Math.abs(value - last) > Math.max(1, Math.abs(value) / 2, Math.abs(last) / 2);
+    });
+  if (!recounted && !leapt) return;
+  const identity = await recorder.identify(sensor.address, sensor.identity).catch((error: unknown) => {
+    // Rain makes values leap too, so a leap alone never costs a reading.
+    if (!recounted && failedWith(error, 'no-response', 'bad-response')) return sensor.identity;
+    throw error;
+  });
+  if (sameSensor(identity, sensor.identity)) return;
+  throw new GatewayError(
+    'no-response',
+    `Another sensor has taken the place of ${sensor.id} at address ${sensor.address}.`,
+  );
 }
 
 /** With CRC wherever the sensor has it. */

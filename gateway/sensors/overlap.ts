@@ -4,7 +4,7 @@ import { measurementSpec, startCommand } from '../sdi12/commands.js';
 import { CHARACTER_MS } from '../sdi12/timing.js';
 import { sleep } from '../support/clock.js';
 import { failedWith } from '../support/errors.js';
-import type { Measurement } from './measure-sensor.js';
+import { type Measurement, requireSameSensor } from './measure-sensor.js';
 import type { Sensor } from './sensor.js';
 
 /** Break, D command, turnaround, address, CRC and CRLF, in character times. */
@@ -75,6 +75,7 @@ export interface OverlapOutcomes {
   measured(measurement: Measurement): void;
   /** `unable`: it behaved like a sensor that cannot measure concurrently. */
   failed(sensor: Sensor, unable: boolean): void;
+  isHere(sensor: Sensor): boolean;
   /** True when another job should have the bus. Those under way are finished, and the rest stay in `pending`. */
   shouldYield(): boolean;
 }
@@ -115,7 +116,7 @@ async function keepMeasuring(
     const next = collected && outcomes.shouldYield() ? undefined : pending[0];
     if (next && fitsBudget(running, next, budgetMa, recorder.clock.monotonicMs())) {
       pending.shift();
-      if (!next.confirmed) continue;
+      if (!outcomes.isHere(next)) continue;
       await attempt(next, async () => {
         const started = await start(recorder, next);
         running.push({ sensor: next, started, currentMa: next.currentMa, readyMs: started.readyMs });
@@ -129,8 +130,10 @@ async function keepMeasuring(
     await attempt(sensor, async () => {
       const result = await finishMeasurement(recorder, started);
       // Some sensors give other values after C than after M.
-      if (result.values.length !== sensor.binding.counts[commandOf(sensor)]) outcomes.failed(sensor, true);
-      else outcomes.measured({ sensor, results: [result] });
+      if (result.values.length !== sensor.binding.counts[commandOf(sensor)])
+        return outcomes.failed(sensor, true);
+      await requireSameSensor(recorder, { sensor, results: [result] });
+      outcomes.measured({ sensor, results: [result] });
     });
   }
 }

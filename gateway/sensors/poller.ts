@@ -54,6 +54,8 @@ export class Poller {
           ...registry.unbound(bus.id).filter(({ address }) => address),
         ];
         const waitMs = this.#schedule.waitMs(items);
+        // One that was forgotten, or found on another bus, is owed nothing here.
+        for (const sensor of this.#owed) if (!items.includes(sensor)) this.#owed.delete(sensor);
         const madeUp = [...this.#owed].filter((sensor) => sensor.confirmed);
         if (!first && waitMs > 0 && madeUp.length === 0) {
           bus.queue.crowded = false;
@@ -92,8 +94,18 @@ export class Poller {
   /** Notes how many values came, which names the fields of an unknown sensor, and passes the measurement on. */
   accept(measurement: Measurement): Measurement {
     const { sensor, results } = measurement;
-    const counts = sensor.groups.map(({ command }, index) => [command, results[index]?.values.length ?? 0]);
-    this.parts.registry.update(sensor, { counts: Object.fromEntries(counts) });
+    const counts = sensor.groups.map(
+      ({ command }, index) => [command, results[index]?.values.length ?? 0] as const,
+    );
+    const widths = counts.map(([command, count]) => [
+      command,
+      Math.max(count, sensor.binding.widths[command] ?? 0),
+    ]);
+    this.parts.registry.update(sensor, {
+      counts: Object.fromEntries(counts),
+      widths: Object.fromEntries(widths),
+    });
+    sensor.habits.lastValues = results.flatMap(({ values }) => values);
     this.#failing.delete(sensor);
     return measurement;
   }
@@ -127,6 +139,7 @@ export class Poller {
           alone.push(sensor);
           if (isUnable) unable.add(sensor);
         },
+        isHere: (sensor) => this.#isHere(sensor),
         shouldYield: () => bus.queue.someoneWaits,
       });
     while (pending.length > 0) await bus.run('poll', overlap, signal);
@@ -149,9 +162,13 @@ export class Poller {
     }
   }
 
+  /** A job that ran since the round began may have put the sensor in doubt, or moved it. */
+  #isHere(sensor: Sensor): boolean {
+    return sensor.confirmed && sensor.bus === this.parts.bus.id;
+  }
+
   async #poll(recorder: Recorder, sensor: Sensor, effort: Effort): Promise<void> {
-    // A job that ran since the round began may have put the sensor in doubt, or moved it.
-    if (sensor.confirmed && sensor.bus === this.parts.bus.id) {
+    if (this.#isHere(sensor)) {
       this.parts.deliver(this.accept(await measureSensor(recorder, sensor, effort)));
     } else {
       this.#owed.add(sensor);

@@ -84,7 +84,8 @@ export class Registry {
   predecessor(place: Place, identity: Identity): Sensor | undefined {
     if (this.recognise(place, identity)?.entry || this.#entryBySerial(identity)) return undefined;
     return this.#allAt(place).find(
-      (sensor) => sensor.binding.entryAt && !sameSensor(sensor.identity, identity),
+      (sensor) =>
+        sensor.binding.entryAt && !sensor.binding.contested && !sameSensor(sensor.identity, identity),
     );
   }
 
@@ -102,6 +103,7 @@ export class Registry {
     if (sensor.identity.firmware !== identity.firmware) sensor.habits = new Habits();
     Object.assign(sensor.binding, { bus: place.bus, address: place.address, identity });
     delete sensor.binding.movingTo;
+    delete sensor.binding.contested;
     for (const other of this.#allAt(place)) {
       if (other !== sensor && other !== predecessor)
         this.setOffline(other, 'Another sensor answers at its address.');
@@ -147,7 +149,9 @@ export class Registry {
 
   update(
     sensor: Sensor,
-    change: Partial<Pick<Binding, 'overrides' | 'described' | 'counts' | 'extended'>>,
+    change: Partial<
+      Pick<Binding, 'overrides' | 'described' | 'counts' | 'widths' | 'extended' | 'contested'>
+    >,
   ): void {
     if (isDeepStrictEqual(sensor.binding, { ...sensor.binding, ...change })) return;
     Object.assign(sensor.binding, change);
@@ -191,7 +195,17 @@ export class Registry {
     const names = this.surroundings.buses.flatMap(({ entries }) => entries.flatMap(({ name }) => name ?? []));
     const taken = new Set([...names, ...this.sensors.map(({ binding }) => binding.ownId)]);
     const ownId = ownIdFor(identity, bus, address, taken);
-    const binding = { id: '', ownId, bus, address, identity, overrides: {}, described: {}, counts: {} };
+    const binding = {
+      id: '',
+      ownId,
+      bus,
+      address,
+      identity,
+      overrides: {},
+      described: {},
+      counts: {},
+      widths: {},
+    };
     const sensor = new Sensor(binding, undefined, this.surroundings);
     this.sensors.push(sensor);
     return sensor;

@@ -87,7 +87,12 @@ export class Sensor {
   }
 
   get calibrations(): Calibration[] {
-    return [this.entry?.calibration ?? []].flat();
+    // An EC that the sensor has corrected must not be corrected twice.
+    return [this.entry?.calibration ?? []]
+      .flat()
+      .map((each) =>
+        each.type === 'ec25' && this.profile?.correctsEc ? { ...each, percentPerDegree: 0 } : each,
+      );
   }
 
   get groups(): Group[] {
@@ -95,11 +100,14 @@ export class Sensor {
     const commands = this.entry?.commands ?? (this.profile ? known.map(({ command }) => command) : ['M']);
     // C is the concurrent form of M, with the same values; where it has others, their count gives that away.
     const twinOf = (command: string): Group | undefined =>
-      known.find((group) => group.command === command.replace('C', 'M'));
+      this.profile?.concurrent === false
+        ? undefined
+        : known.find((group) => group.command === command.replace('C', 'M'));
     return commands.map((command) => ({
       fields: this.binding.described[command],
       ...(known.find((group) => group.command === command) ?? twinOf(command)),
       command,
+      width: this.binding.widths[command],
     }));
   }
 

@@ -31,6 +31,10 @@ it('lets long work and polls take turns', async () => {
   expect(await order({ long: 3, poll: 3 })).toBe('plplpl');
 });
 
+it('gives background work a step now and then during long work', async () => {
+  expect(await order({ background: 2, long: 41 })).toMatch(/^l{20}bl{20}bl$/);
+});
+
 it('runs commands first, but a flood of them shuts nothing out', async () => {
   expect(await order({ long: 2, poll: 2, command: 5 })).toBe('cpclcpclc');
 });

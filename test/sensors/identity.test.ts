@@ -141,3 +141,62 @@ it('reports a configured sensor that never answers, and finds it when it does', 
   test.wire.add(probe('0'));
   expect(await whoIsWho(test)).toEqual(['bed=10000@0']);
 });
+
+it('notices at once a swap for another kind with as many values', async () => {
+  const decagon = (model, M) =>
+    new ScriptedSensor({ address: '0', identity: `13DECAGON ${model}   337`, groups: { M } });
+  const old = decagon('GS3', '+22.0+21.8+1302');
+  const test = await rig({ sensors: [old] });
+  await test.advance(15_000);
+  test.wire.remove(old);
+  test.wire.add(decagon('5TE', '+22.0+0.44+21.8'));
+  await test.advance(60_000);
+  expect(new Set(test.readings.map(({ values }) => values.temperature))).toEqual(new Set([21.8]));
+  expect(test.readings.at(-1).values.bulk_ec).toBe(440);
+});
+
+it('keeps a name with its probe while a collision is sorted out', async () => {
+  const [old, fresh] = [probe('0'), probe('0', { serial: '777' })];
+  const test = await rig({ sensors: [old], bus: named('bed') });
+  await test.advance(5000);
+  test.wire.add(fresh);
+  await test.advance(600_000);
+  expect(test.events('address-collision')).toHaveLength(1);
+  test.wire.remove(old);
+  await test.restart();
+  expect(await whoIsWho(test)).toEqual(['acclima-tr310w-777=777@0']);
+  await test.ask('set-address', { address: 0, newAddress: 2 });
+  test.wire.add(old);
+  expect(await whoIsWho(test)).toEqual(['acclima-tr310w-777=777@2', 'bed=10000@0']);
+});
+
+it('passes the name on an hour after a collision, if its probe stays away', async () => {
+  const old = probe('0');
+  const test = await rig({ sensors: [old], bus: named('bed') });
+  await test.advance(5000);
+  test.wire.add(probe('0', { serial: '777' }));
+  await test.advance(600_000);
+  test.wire.remove(old);
+  await test.advance(4_300_000);
+  expect(await whoIsWho(test)).toEqual(['bed=777@0']);
+});
+
+it('follows the file when it renames a probe that it still shows at its old address', async () => {
+  const test = await rig({ sensors: [probe('0')], bus: named('bed') });
+  await test.advance(5000);
+  await test.ask('set-address', { sensor: 'bed', newAddress: 2 });
+  await test.restart(named('border'));
+  expect(await whoIsWho(test)).toEqual(['border=10000@2']);
+});
+
+it('keeps the keys of later groups when an earlier one gives fewer values', async () => {
+  const groups = (M) =>
+    new ScriptedSensor({ address: '0', identity: '13ACME    THING 1.0X', groups: { M, M1: '+3' } });
+  const whole = groups('+1+2');
+  const test = await rig({ sensors: [whole], bus: { sensors: [{ address: '0', commands: ['M', 'M1'] }] } });
+  await test.advance(30_000);
+  test.wire.remove(whole);
+  test.wire.add(groups('+1'));
+  await test.advance(30_000);
+  expect(test.readings.at(-1).values).toEqual({ value_1: 1, value_3: 3 });
+});

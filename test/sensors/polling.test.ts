@@ -221,3 +221,19 @@ it('sets an invalid payload aside with its raw reply, and goes on with no gap in
       .map(({ body }) => JSON.stringify(body).includes(SOIL)),
   ).toEqual([true, true]);
 });
+
+it("reads a sensor's metadata again at start, since its units can be set", async () => {
+  const metadata = { M: ['TA,C,air temperature'] };
+  const sensor = new ScriptedSensor({
+    address: '0',
+    identity: '14ACME    THING 1.0X',
+    groups: { M: '+70' },
+    metadata,
+  });
+  const test = await rig({ sensors: [sensor] });
+  await test.advance(15_000);
+  metadata.M = ['TA,F,air temperature'];
+  await test.restart();
+  await test.advance(15_000);
+  expect(test.readings.at(-1).values).toEqual({ ta: 70 });
+});

@@ -136,6 +136,11 @@ describe('calibration', () => {
     ).toBe(vwc);
   });
 
+  it('does not correct an EC again that the sensor has corrected', async () => {
+    const { values } = await read(play('meter-teros-12'), { calibration: { type: 'ec25' } });
+    expect(values).toMatchObject({ temperature: 16.1, bulk_ec: 39, bulk_ec_at25: 39 });
+  });
+
   it('applies to every depth, and says so where it cannot apply', async () => {
     const levels = await read(play('campbell-soilvue10'), {
       profile: 'campbell-soilvue10',
@@ -146,4 +151,9 @@ describe('calibration', () => {
     expect(unfit).toMatchObject({ values: { vwc: 24.2 }, flags: [{ code: 'not-calibrated' }] });
     expect(unfit.calibration).toBeUndefined();
   });
+});
+
+it('gives a C command no names from M where the profile says that they differ', async () => {
+  const { values } = await read(play('sentek-enviroscan', { C1: '+1500+1600' }), { commands: ['C1'] });
+  expect(values).toEqual({ value_1: 1500, value_2: 1600 });
 });

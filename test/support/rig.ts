@@ -32,6 +32,7 @@ export async function rig({
   adapter = {},
   config = {},
   realTime = false,
+  connect = (_bus, _clock, wire) => wire.connect({ mode, ...adapter }),
 } = {}) {
   const clock = realTime ? systemClock : new VirtualClock();
   const wire = new SimulatedBus({ clock, pace: realTime ? 'instant' : 'real', seed: 1 });
@@ -87,7 +88,7 @@ export async function rig({
       self.gateway = new Gateway(loaded, {
         logger,
         clock,
-        simulate: () => wire.connect({ mode, ...adapter }),
+        simulate: (each) => connect(each, clock, wire),
       });
       self.gateway.feed.publications$.subscribe((publication) => self.published.push(publication));
       self.gateway.pipeline.readings$.subscribe((reading) => self.readings.push(reading));

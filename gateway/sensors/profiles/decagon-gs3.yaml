@@ -4,9 +4,9 @@ sources:
   - "https://www.easymanua.ls/decagon-devices/gs3/manual?p=8"
   - Libelium/waspmoteapi on GitHub, libraries/SensorXtr/WaspSensorXtr.cpp
 match: { vendors: [DECAGON, METER], models: [GS3*] }
+correctsEc: true
 measurements:
   - command: M
-    # The sensor corrects its EC for temperature.
     fields:
       - { key: permittivity }
       - { key: temperature }

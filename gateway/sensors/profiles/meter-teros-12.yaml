@@ -6,10 +6,10 @@ sources:
 match: { vendors: [METER], models: [TER12] }
 # Its C command does not follow the standard's rules.
 concurrent: false
+correctsEc: true
 measurements:
   - command: M
-    # The sensor corrects its EC to 25 °C. The guides for firmware 1.x disagree on the unit; the
-    # whole numbers that it sends fit only µS/cm.
+    # The guides for firmware 1.x disagree on the unit of EC; the whole numbers that it sends fit only µS/cm.
     fields:
       - { key: counts }
       - { key: temperature, min: -40, max: 60 }
