@@ -1,15 +1,15 @@
-/** Cuts a list, in order, into parts whose JSON stays within `maxBytes`. An item that is larger alone gets its own. */
-export function bySize<T>(items: T[], maxBytes: number): T[][] {
+/** Cuts a list, in order, into parts that weigh `most` at most. An item that is heavier alone gets its own. */
+export function byWeight<T>(items: T[], most: number, weightOf: (item: T) => number): T[][] {
   const parts: T[][] = [];
-  let bytes = Infinity;
+  let weight = Infinity;
   for (const item of items) {
-    const size = Buffer.byteLength(JSON.stringify(item)) + 1;
-    if (bytes + size > maxBytes) {
+    const own = weightOf(item);
+    if (weight + own > most) {
       parts.push([]);
-      bytes = 1;
+      weight = 0;
     }
     parts.at(-1)?.push(item);
-    bytes += size;
+    weight += own;
   }
   return parts;
 }

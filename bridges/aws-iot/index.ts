@@ -30,6 +30,7 @@ export const runAwsIot: RunUplink<AwsIotUplink> = (
         retain,
         maxPayloadBytes: 128 * 1024,
         bytesPerTurn: 5000,
+        retainedGapMs: 1050,
         allowsTopic: (topic) => Buffer.byteLength(topic) <= 256 && topic.split('/').length <= 8,
       },
       // Any port but 8883 is shared with HTTPS, or forwarded to the one that is.

@@ -9,7 +9,7 @@ import type { RunUplink } from '../../gateway/uplinks/uplink.js';
 import type { ErrorCode } from '../../schemas/common.js';
 import type { Reading } from '../../schemas/payloads.js';
 import type { AzureIotHubUplink } from '../../schemas/uplinks.js';
-import { bySize } from '../batches.js';
+import { byWeight } from '../batches.js';
 import { callCommand } from '../remote-call.js';
 
 const MAX_MESSAGE_BYTES = 255 * 1024;
@@ -23,6 +23,8 @@ const HTTP_STATUS: Partial<Record<ErrorCode, number>> = {
   'address-in-use': 409,
   busy: 429,
 };
+
+const bytesInList = (reading: Reading): number => Buffer.byteLength(JSON.stringify(reading)) + 1;
 
 function sasToken(resource: string, key: string, expiresMs: number): string {
   const [uri, expiry] = [encodeURIComponent(resource), Math.ceil(expiresMs / 1000)];
@@ -56,6 +58,8 @@ export const runAzureIotHub: RunUplink<AzureIotHubUplink> = (config, context, st
     await current?.publish({
       topic: `$iothub/methods/res/${status}/?$rid=${requestId}`,
       payload: JSON.stringify(outcome),
+      // The caller waits 30 s by default.
+      urgent: true,
     });
   }
 
@@ -67,7 +71,7 @@ export const runAzureIotHub: RunUplink<AzureIotHubUplink> = (config, context, st
       await session.subscribe('$iothub/methods/POST/#');
     }
     const send = async (readings: Reading[]): Promise<void> => {
-      for (const part of bySize(readings, MAX_MESSAGE_BYTES))
+      for (const part of byWeight(readings, MAX_MESSAGE_BYTES - 1, bytesInList))
         await session.publish({ topic: events, payload: JSON.stringify(part) });
     };
     const sending = sender.run(session, host, { batchSize: 100, window: 1, send });

@@ -133,6 +133,11 @@ function valueEntity({ key, label, unit }: Field): Component {
     name: label,
     device_class: deviceClass,
     state_class: deviceClass === 'wind_direction' ? 'measurement_angle' : 'measurement',
+    // An amount since the last reading is summed, not averaged, and each reading counts once.
+    ...(deviceClass === 'precipitation' && {
+      state_class: 'total',
+      last_reset_value_template: '{{ value_json.time }}',
+    }),
     // Home Assistant's units have the Greek mu, not the micro sign.
     unit_of_measurement: unit.replace('\u00b5', '\u03bc') || undefined,
     // `value_json.values` would be the method of that name.

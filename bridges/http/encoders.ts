@@ -9,8 +9,8 @@ export interface Encoded {
   contentType?: string;
   /** An empty list is not sent. */
   body: unknown[];
-  /** The readings that a successful answer says were not stored. */
-  refusedIn?(answer: string): Reading[];
+  /** What a successful answer says was not stored, and whether anything else was. */
+  refusedIn?(answer: string): { readings: Reading[]; datastreams: string[]; all: boolean };
 }
 
 /** The gateway's units in SenML's, and the factor between. SenML's own "%" means a ratio, so "/" is used. */
@@ -53,12 +53,16 @@ function senml(readings: Reading[]): Encoded {
 
 /** Every key but `timestamp` names a data stream of one sensor asset. */
 function farmos(readings: Reading[]): Encoded {
-  const body = readings
-    .filter((reading) => numbersOf(reading).length > 0)
-    .map((reading) => ({
-      timestamp: Math.floor(Date.parse(reading.time) / 1000),
-      ...Object.fromEntries(numbersOf(reading).map(([key, value]) => [`${reading.sensor} ${key}`, value])),
-    }));
+  // PHP prints a smaller number with an exponent, which its decimal arithmetic does not take.
+  const plain = (value: number): number | string =>
+    value !== 0 && Math.abs(value) < 1e-4 ? value.toFixed(9) : value;
+  const body = readings.map((reading) => ({
+    timestamp: Math.floor(Date.parse(reading.time) / 1000),
+    ...Object.fromEntries(
+      numbersOf(reading).map(([key, value]) => [`${reading.sensor} ${key}`, plain(value)]),
+    ),
+    [`${reading.sensor} flags`]: reading.flags.length,
+  }));
   return { body };
 }
 
@@ -83,10 +87,15 @@ function sensorthings(readings: Reading[], { datastreams = {} }: HttpUplink): En
     })),
     refusedIn(answer) {
       const results = parseOrUndefined(answer);
-      const sent = used.flatMap((stream) => stream.readings);
-      return Array.isArray(results)
-        ? [...new Set(sent.filter((_, index) => /^error/i.test(String(results[index]))))]
-        : [];
+      const sent = used.flatMap(({ id, readings: rows }) => rows.map((reading) => ({ id, reading })));
+      const refused = sent.filter(
+        (_, index) => Array.isArray(results) && /^error/i.test(String(results[index])),
+      );
+      return {
+        readings: readings.filter((each) => refused.some(({ reading }) => reading === each)),
+        datastreams: [...new Set(refused.map(({ id }) => id))],
+        all: refused.length === sent.length,
+      };
     },
   };
 }

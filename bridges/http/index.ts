@@ -2,17 +2,21 @@ import { deliver } from '../../gateway/store/deliver.js';
 import { Backoff } from '../../gateway/support/backoff.js';
 import { sleep } from '../../gateway/support/clock.js';
 import { messageOf } from '../../gateway/support/errors.js';
-import { Rejected, settingAside } from '../../gateway/uplinks/refusals.js';
+import type { Logger } from '../../gateway/support/logger.js';
+import { byHalves, Rejected, settingAside } from '../../gateway/uplinks/refusals.js';
 import { Unauthorized } from '../../gateway/uplinks/status.js';
 import { Throttle } from '../../gateway/uplinks/throttle.js';
 import { readTls } from '../../gateway/uplinks/tls.js';
 import type { RunUplink } from '../../gateway/uplinks/uplink.js';
+import type { Reading } from '../../schemas/payloads.js';
 import type { HttpUplink } from '../../schemas/uplinks.js';
-import { ENCODERS } from './encoders.js';
+import { ENCODERS, type Encoded } from './encoders.js';
 import { type Answer, post } from './post.js';
 
 /** These are about what was sent. Any other failure, a 404 too, is about the server or the set-up. */
-const ABOUT_THE_RECORD = [400, 409, 413, 422];
+const ABOUT_THE_RECORD = [400, 413, 422];
+/** How a server answers the repeat that a lost answer or a power cut makes. */
+const ALREADY_STORED = 409;
 const LONGEST_WAIT_MS = 86_400_000;
 
 /** Seconds, or a date. */
@@ -31,6 +35,20 @@ function failureOf({ status }: Answer, origin: string): Error {
   );
 }
 
+/** A misspelt sensor or key under `datastreams` would otherwise send nothing without a word. */
+function unmappedWarner({ id, datastreams }: HttpUplink, logger: Logger): (reading: Reading) => void {
+  const seen = new Set<string>();
+  return ({ sensor, values }) => {
+    if (!datastreams || seen.has(sensor)) return;
+    seen.add(sensor);
+    const warn = (message: string): void => logger.warn({ uplink: id, sensor }, `Uplink "${id}": ${message}`);
+    if (!Object.hasOwn(datastreams, sensor))
+      warn(`${sensor} is not listed under datastreams, so it is not sent.`);
+    for (const key of Object.keys(datastreams[sensor] ?? {}).filter((each) => !(each in values)))
+      warn(`${sensor} has no value "${key}". It has ${Object.keys(values).join(', ')}.`);
+  };
+}
+
 export const runHttp: RunUplink<HttpUplink> = async (config, context, stop) => {
   const { cursor, status, clock } = context;
   // Paths and queries may hold keys.
@@ -42,15 +60,9 @@ export const runHttp: RunUplink<HttpUplink> = async (config, context, stop) => {
     `Basic ${Buffer.from(`${config.username}:${config.password ?? ''}`).toString('base64')}`;
   let askedWaitMs = 0;
 
-  const send = settingAside(async (readings) => {
-    const {
-      path,
-      contentType = 'application/json',
-      body,
-      refusedIn,
-    } = ENCODERS[config.format ?? 'json'](readings, config);
-    // Still a turn of the event loop, or a long run of unmapped readings would hold up the buses.
-    if (body.length === 0) return sleep(clock, 0, stop);
+  const encode = (readings: Reading[]): Encoded => ENCODERS[config.format ?? 'json'](readings, config);
+
+  async function request({ path, contentType = 'application/json', body }: Encoded): Promise<Answer> {
     const url = new URL(config.url);
     if (path) url.pathname = url.pathname.replace(/\/$/, '') + path;
     await throttle.take(stop);
@@ -66,19 +78,37 @@ export const runHttp: RunUplink<HttpUplink> = async (config, context, stop) => {
     }).catch((error: unknown) => {
       throw new Error(`Cannot reach ${origin} (${messageOf(error)}). Check the URL and the network.`);
     });
-    if (answer.status < 200 || answer.status > 299) {
-      askedWaitMs = retryAfterMs(answer, clock.wallMs());
-      throw failureOf(answer, origin);
+    if ((answer.status >= 200 && answer.status <= 299) || answer.status === ALREADY_STORED) return answer;
+    askedWaitMs = retryAfterMs(answer, clock.wallMs());
+    throw failureOf(answer, origin);
+  }
+
+  async function offer(readings: Reading[]): Promise<void> {
+    const encoded = encode(readings);
+    const answer = await request(encoded);
+    if (answer.status === ALREADY_STORED) {
+      // The server has some of this, and may lack the rest.
+      if (readings.length > 1) return byHalves(readings, offer);
+      if (encoded.refusedIn && encoded.body.length > 1)
+        for (const stream of encoded.body) await request({ ...encoded, body: [stream] });
     }
-    const refused = refusedIn?.(answer.body) ?? [];
-    if (refused.length > 0)
-      throw new Rejected(
-        `${origin} did not store one of its observations. Check the datastream ids.`,
-        refused,
-      );
+    const refused = encoded.refusedIn?.(answer.body);
+    const reason = `${origin} did not store an observation of datastream ${refused?.datastreams.join(', ')}. Check that id.`;
+    if (refused?.all) throw new Rejected(reason);
+    // The rest is stored, and offering it again would store it twice.
+    for (const reading of refused?.readings ?? []) context.setAside(reading, reason);
     backoff.reset();
     status.up(origin);
-  }, context);
+  }
+
+  const offerOrSetAside = settingAside(offer, context);
+  const warnOfUnmapped = unmappedWarner(config, context.logger);
+  function send(readings: Reading[]): Promise<void> {
+    for (const reading of readings) warnOfUnmapped(reading);
+    const mapped = readings.filter((reading) => encode([reading]).body.length > 0);
+    // Still a turn of the event loop, or a long run of unmapped readings would hold up the buses.
+    return mapped.length > 0 ? offerOrSetAside(mapped) : sleep(clock, 0, stop);
+  }
 
   while (!stop.aborted) {
     await deliver(cursor, { batchSize: config.batchSize ?? 50, window: 1, send }, stop).catch(

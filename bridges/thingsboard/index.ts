@@ -10,12 +10,13 @@ import { readTls } from '../../gateway/uplinks/tls.js';
 import type { RunUplink, UplinkContext } from '../../gateway/uplinks/uplink.js';
 import type { Reading } from '../../schemas/payloads.js';
 import type { ThingsBoardUplink } from '../../schemas/uplinks.js';
-import { bySize } from '../batches.js';
+import { byWeight } from '../batches.js';
 import { callCommand, isRecord, parseOrUndefined } from '../remote-call.js';
 
-/** The server's default limit, and what ThingsBoard's own gateway sends. */
+/** The server's default limit. */
 const MAX_PAYLOAD_BYTES = 65_536;
-const BATCH_BYTES = 8000;
+/** A message with more points than a plan allows in a second never passes. The smallest plan allows 100. */
+const MAX_POINTS = 50;
 const DEVICE_RPC = 'v1/gateway/rpc';
 const OWN_RPC = 'v1/devices/me/rpc/request/';
 
@@ -64,10 +65,11 @@ export const runThingsBoard: RunUplink<ThingsBoardUplink> = (config, context, st
         device: deviceOf(reading.gateway, reading.sensor),
         row: telemetryOf(reading),
       }));
-      for (const part of bySize(rows, BATCH_BYTES)) {
+      const pointsOf = ({ row }: (typeof rows)[number]): number => Object.keys(row.values).length;
+      for (const part of byWeight(rows, MAX_POINTS, pointsOf)) {
         await dataPoints.take(
           session.signal,
-          part.reduce((sum, { row }) => sum + Object.keys(row.values).length, 0),
+          part.reduce((sum, each) => sum + pointsOf(each), 0),
         );
         const body: Record<string, unknown[]> = {};
         for (const { device, row } of part) body[device] = [...(body[device] ?? []), row];

@@ -109,7 +109,6 @@ export class Gateway {
   async start(): Promise<void> {
     const { config, feed, store } = this;
     const invalidCount = setAsideInvalid(feed, store, this.#clock);
-    await this.broker?.start();
     const shared = {
       feed,
       store,
@@ -120,6 +119,8 @@ export class Gateway {
     const uplinks: PreparedUplink[] = await Promise.all(
       (config.uplinks ?? []).map((uplink) => loadUplink(uplink, shared)),
     );
+    // Nothing is awaited from here until unfinished commands are known, so a repeat of one cannot run again.
+    await this.broker?.start();
     // Uplinks listen before anything is said, so that they miss no event.
     this.#uplinksDone = Promise.all(uplinks.map((uplink) => uplink.run(this.#stopUplinks.signal)));
 

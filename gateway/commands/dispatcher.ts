@@ -67,8 +67,9 @@ export class Dispatcher {
         listener(earlier);
         return;
       }
-      this.#requireRoom(name);
       const running = key && [...this.#runs].find((run) => run.key === key);
+      // "Busy" would be a false answer about a command that runs, so its repeats have room of their own.
+      if (!running || running.listeners.length >= MAX_WAITING) this.#requireRoom(name);
       if (running) running.listeners.push(listener);
       else
         this.#begin({ key, id, controller: sharedController(), listeners: [listener] }, name, args, incoming);

@@ -1,5 +1,6 @@
 import type { Duplex } from 'node:stream';
 import type { Aedes, Client } from 'aedes';
+import type { Logger } from '../support/logger.js';
 
 export const MAX_PACKET_BYTES = 1 << 20;
 const MAX_QUEUED_OFFLINE = 5000;
@@ -33,19 +34,37 @@ export function limitPacketSize(stream: Duplex): void {
 
 interface Persistence {
   outgoingEnqueueCombi(subscriptions: { clientId: string }[], packet: unknown): Promise<void>;
+  outgoingStream(client: { id: string }): AsyncIterable<unknown>;
+  outgoingClearMessageId(client: { id: string }, packet: unknown): Promise<unknown>;
+  cleanSubscriptions(client: { id: string }): Promise<void>;
 }
 
-/** Persistent sessions queue in memory, so one whose client never returns would fill it. */
-export function limitOfflineQueues(aedes: Aedes): void {
+/**
+ * Persistent sessions queue in memory, so one whose client never returns would fill it. When the
+ * queue is full and another absent client needs it, the session that has been away longest ends.
+ */
+export function limitOfflineQueues(aedes: Aedes, logger: Logger): void {
   const { persistence, clients } = aedes as unknown as {
     persistence: Persistence;
     clients: Record<string, Client>;
   };
+  /** In the order in which the clients left. */
   const queued = new Map<string, number>();
   const enqueue = persistence.outgoingEnqueueCombi.bind(persistence);
+  const endSession = async (id: string): Promise<void> => {
+    queued.delete(id);
+    logger.warn({ client: id }, 'The broker ends the session of a client that has been away too long.');
+    await persistence.cleanSubscriptions({ id });
+    for await (const packet of persistence.outgoingStream({ id }))
+      await persistence.outgoingClearMessageId({ id }, packet);
+  };
   const hasRoom = ({ clientId }: { clientId: string }): boolean => {
     if (clients[clientId]) return true;
-    if ([...queued.values()].reduce((sum, count) => sum + count, 0) >= MAX_QUEUED_OFFLINE) return false;
+    if ([...queued.values()].reduce((sum, count) => sum + count, 0) >= MAX_QUEUED_OFFLINE) {
+      const [longestAway = clientId] = queued.keys();
+      if (longestAway === clientId) return false;
+      void endSession(longestAway);
+    }
     queued.set(clientId, (queued.get(clientId) ?? 0) + 1);
     return true;
   };

@@ -47,6 +47,7 @@ export class EmbeddedBroker implements Outlet {
   readonly #visitors = new WeakMap<Client, Visitor>();
   readonly #streams = new Set<Duplex>();
   readonly #closed = sharedController();
+  #lastRetained = Promise.resolve();
 
   constructor(
     private readonly section: ServerSection<'broker'>,
@@ -69,7 +70,7 @@ export class EmbeddedBroker implements Outlet {
 
   async start(): Promise<void> {
     await this.#aedes.listen();
-    limitOfflineQueues(this.#aedes);
+    limitOfflineQueues(this.#aedes, this.parts.logger);
     this.port = await listen(this.#server, this.section.host, this.section.port, 'broker');
     const { signal } = this.#closed;
     const failed = (error: unknown): void => {
@@ -100,7 +101,11 @@ export class EmbeddedBroker implements Outlet {
       dup: false,
     } as const;
     // An error here is one subscriber's broken socket, and no reason to send again to all.
-    return new Promise((resolve) => this.#aedes.publish(packet, () => resolve()));
+    const send = (): Promise<void> => new Promise((resolve) => this.#aedes.publish(packet, () => resolve()));
+    // In `aedes` a retained message takes a step longer, and is dropped as a repeat if the next overtakes it.
+    const sent = this.#lastRetained.then(send);
+    if (retain) this.#lastRetained = sent;
+    return sent;
   }
 
   async close(): Promise<void> {

@@ -3,7 +3,8 @@ import { messageOf, systemCodeOf } from '../support/errors.js';
 import { withoutSecrets } from '../support/logger.js';
 import { Unauthorized } from '../uplinks/status.js';
 
-export type Protocol = 'auto' | '5' | '3.1.1';
+/** `5-before`: like `auto`, for a broker that has spoken 5. */
+export type Protocol = 'auto' | '5-before' | '5' | '3.1.1';
 
 export interface Connection {
   client: MqttClient;
@@ -12,6 +13,7 @@ export interface Connection {
 
 /** CONNACK codes for a wrong password or a missing right: 3.1.1's, then 5's. */
 const REFUSALS = ['4', '5', '134', '135'];
+const UNSUPPORTED_VERSION = ['1', '132'];
 const NETWORK_FAILURES = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|EHOSTUNREACH|ENETUNREACH|ETIMEDOUT)$/;
 
 /** One connection that never reconnects by itself. `auto` tries MQTT 5, and 3.1.1 if the broker turns that down. */
@@ -26,7 +28,9 @@ export async function openConnection(
       (error: unknown) => {
         // Older brokers answer version 5 with a refusal, with garbage, or by hanging up.
         const code = systemCodeOf(error);
-        if (protocol !== 'auto' || REFUSALS.includes(code) || NETWORK_FAILURES.test(code)) throw error;
+        const mayBeOld = protocol === 'auto' && !REFUSALS.includes(code) && !NETWORK_FAILURES.test(code);
+        // 3.1.1 acknowledges even what it refuses, so a passing failure must not lead there.
+        if (!mayBeOld && !(protocol === '5-before' && UNSUPPORTED_VERSION.includes(code))) throw error;
         return attempt(url, { ...options, protocolVersion: 4 }, signal);
       },
     );

@@ -3,6 +3,8 @@ import { Refused } from './session.js';
 import type { Message, Outlet } from './topics.js';
 
 const WINDOW = 10;
+/** A large message that is in flight as this many connections end is taken to be the cause. */
+const LARGE = { characters: 32_000, mostTries: 3 };
 const MAX_PASSING = { count: 5000, characters: 4_000_000 };
 
 /**
@@ -12,6 +14,7 @@ const MAX_PASSING = { count: 5000, characters: 4_000_000 };
 export class Outbox {
   readonly #waiting = new Map<string | number, Message>();
   readonly #inFlight = new Set<Message>();
+  readonly #tries = new WeakMap<Message, number>();
   readonly #changed = new Bell();
   #passing = { count: 0, characters: 0 };
   #serial = 0;
@@ -26,9 +29,13 @@ export class Outbox {
       this.#passing.count++;
       this.#passing.characters += message.payload.length;
       for (const [key, old] of this.#waiting) {
+        if (this.#passing.characters <= MAX_PASSING.characters) break;
+        if (!this.#inFlight.has(old)) this.#shrink(key, old);
+      }
+      for (const [key, old] of this.#waiting) {
         if (this.#passing.count <= MAX_PASSING.count && this.#passing.characters <= MAX_PASSING.characters)
           break;
-        if (!old.retain) this.#remove(key, old);
+        if (!old.retain && !this.#inFlight.has(old)) this.#remove(key, old);
       }
     }
     this.#changed.ring();
@@ -36,6 +43,16 @@ export class Outbox {
 
   /** A message leaves the box only when the broker has answered. Ends by rejecting, when `signal` aborts. */
   async pump(outlet: Outlet, signal: AbortSignal, onRefused: (error: Refused) => void): Promise<never> {
+    for (const [key, message] of this.#waiting) {
+      if (!this.#inFlight.has(message) || message.payload.length < LARGE.characters) continue;
+      const tries = (this.#tries.get(message) ?? 0) + 1;
+      this.#tries.set(message, tries);
+      if (tries < LARGE.mostTries || this.#shrink(key, message)) continue;
+      this.#remove(key, message);
+      onRefused(
+        new Refused(0x95, `A message for ${message.topic} is too large for this broker or its link.`),
+      );
+    }
     this.#inFlight.clear();
     for (;;) {
       for (const [key, message] of this.#waiting) {
@@ -59,6 +76,14 @@ export class Outbox {
 
   async emptied(signal: AbortSignal): Promise<void> {
     while (this.#waiting.size > 0) await this.#changed.wait(signal);
+  }
+
+  /** Puts a reply's short stand-in in its place, so that its request still gets an answer. */
+  #shrink(key: string | number, { ifTooLarge, ...message }: Message): boolean {
+    if (ifTooLarge === undefined || message.payload.length < LARGE.characters) return false;
+    this.#waiting.set(key, { ...message, payload: ifTooLarge });
+    this.#passing.characters += ifTooLarge.length - message.payload.length;
+    return true;
   }
 
   #remove(key: string | number, message: Message): void {

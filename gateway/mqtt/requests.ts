@@ -56,7 +56,7 @@ export class Requests {
       reply: (reply) => {
         const error = {
           code: 'unsupported',
-          message: 'The reply is larger than this broker takes. Ask for less.',
+          message: 'The reply is larger than this broker or its link takes. Ask for less.',
         };
         const ifTooLarge =
           reply.status === 'ok' ? JSON.stringify({ id: reply.id, status: 'error', error }) : undefined;

@@ -2,7 +2,7 @@ import type { IPublishPacket, MqttClient } from 'mqtt';
 import { type Cancel, type Clock, every } from '../support/clock.js';
 import { systemCodeOf } from '../support/errors.js';
 import { sharedController } from '../support/signals.js';
-import type { Throttle } from '../uplinks/throttle.js';
+import { Throttle } from '../uplinks/throttle.js';
 import type { Connection } from './connect.js';
 import type { Message, Outlet } from './topics.js';
 
@@ -10,8 +10,10 @@ import type { Message, Outlet } from './topics.js';
 export const WINDOW = 20;
 const PACKET_OVERHEAD_BYTES = 64;
 const CHECK_MS = 3000;
-/** With messages in flight and no acknowledgement for this long, the link is taken to be half open. */
+/** The oldest message in flight may wait this long. Then the link is half open, or the broker has dropped it. */
 const ACK_TIMEOUT_MS = 15_000;
+/** Gives a large message its time on a slow link. */
+const SLOWEST_BYTES_PER_MS = 2;
 
 /** The broker answered a message with a PUBACK that says no. */
 export class Refused extends Error {
@@ -29,6 +31,8 @@ export interface BrokerLimits {
   maxPayloadBytes?: number;
   /** A payload of this size uses up one turn of the rate; a larger one uses more. */
   bytesPerTurn?: number;
+  /** The least time between two retained messages on one topic. */
+  retainedGapMs?: number;
   allowsTopic?(topic: string): boolean;
 }
 
@@ -47,13 +51,14 @@ export class Session implements Outlet {
   readonly #maxPacketBytes: number;
   readonly #queued: Pending[] = [];
   readonly #inFlight = new Set<Pending>();
+  readonly #retainedPace = new Map<string, Throttle>();
   readonly #stopChecking: Cancel;
   #unansweredMs = 0;
   #subscribing = 0;
 
   constructor(
     { client, connack }: Connection,
-    clock: Clock,
+    private readonly clock: Clock,
     private readonly throttle?: Throttle,
     private readonly limits: BrokerLimits = {},
   ) {
@@ -68,7 +73,9 @@ export class Session implements Outlet {
     client.on('close', () => this.end(new Error('The connection was closed.')));
     this.#stopChecking = every(clock, CHECK_MS, () => {
       this.#unansweredMs = this.#inFlight.size + this.#subscribing > 0 ? this.#unansweredMs + CHECK_MS : 0;
-      if (this.#unansweredMs >= ACK_TIMEOUT_MS)
+      const [oldest] = this.#inFlight;
+      const sendingMs = (oldest?.message.payload.length ?? 0) / SLOWEST_BYTES_PER_MS;
+      if (this.#unansweredMs >= ACK_TIMEOUT_MS + sendingMs)
         this.end(new Error('The broker has stopped acknowledging messages.'));
     });
   }
@@ -84,7 +91,7 @@ export class Session implements Outlet {
 
   async publish(message: Message): Promise<void> {
     const { topic, payload, ifTooLarge } = message;
-    const { maxPayloadBytes = Infinity, bytesPerTurn = Infinity, allowsTopic } = this.limits;
+    const { maxPayloadBytes = Infinity, bytesPerTurn = Infinity, retainedGapMs, allowsTopic } = this.limits;
     // A broker hangs up on what is past its limits, and would do so again after every reconnect.
     const bytes = Buffer.byteLength(payload);
     if (bytes > Math.min(maxPayloadBytes, this.#maxPacketBytes - topic.length - PACKET_OVERHEAD_BYTES)) {
@@ -95,7 +102,13 @@ export class Session implements Outlet {
       throw new Refused(0x90, `The broker does not take the topic ${topic}.`);
     // Where nothing is retained there is nothing to clear.
     if (message.retain && !this.#canRetain && bytes === 0) return;
-    if (this.throttle) await this.throttle.take(this.signal, Math.max(1, bytes / bytesPerTurn));
+    if (message.retain && this.#canRetain && retainedGapMs) {
+      const pace = this.#retainedPace.get(topic) ?? new Throttle(this.clock, 1000 / retainedGapMs);
+      this.#retainedPace.set(topic, pace);
+      await pace.take(this.signal);
+    }
+    if (this.throttle && !message.urgent)
+      await this.throttle.take(this.signal, Math.max(1, bytes / bytesPerTurn));
     this.signal.throwIfAborted();
     await new Promise<void>((resolve, reject) => {
       this.#queued.push({ message, resolve, reject });
@@ -152,8 +165,9 @@ export class Session implements Outlet {
         payload,
         { qos: 1, retain: retain && this.#canRetain, properties },
         (error, packet) => {
+          const [oldest] = this.#inFlight;
+          if (pending === oldest) this.#unansweredMs = 0;
           this.#inFlight.delete(pending);
-          this.#unansweredMs = 0;
           const reasonCode = Number(systemCodeOf(error));
           if (error && reasonCode >= 0x80)
             pending.reject(new Refused(reasonCode, `The broker refuses ${topic} (${error.message}).`));

@@ -1,6 +1,7 @@
 import type { IClientOptions } from 'mqtt';
 import { Backoff } from '../support/backoff.js';
 import { sleep } from '../support/clock.js';
+import { withoutSecrets } from '../support/logger.js';
 import { Throttle } from '../uplinks/throttle.js';
 import type { UplinkContext } from '../uplinks/uplink.js';
 import { openConnection, type Protocol } from './connect.js';
@@ -25,20 +26,24 @@ export interface SessionPlan {
 /** Connects, and connects again after every failure, until `stop` aborts. */
 export async function stayConnected(
   plan: SessionPlan,
-  { clock, status }: UplinkContext,
+  { clock, status, document }: UplinkContext,
   stop: AbortSignal,
 ): Promise<void> {
   const backoff = new Backoff(500, 20_000);
   const throttle = plan.maxRate === undefined ? undefined : new Throttle(clock, plan.maxRate);
+  const spoke5 = document<string>('mqtt-5-broker');
+  const broker = withoutSecrets(plan.url);
   while (!stop.aborted) {
     const beganMs = clock.monotonicMs();
     try {
+      const protocol = plan.protocol === 'auto' && spoke5.read() === broker ? '5-before' : plan.protocol;
       const session = new Session(
-        await openConnection(plan.url, plan.options(), plan.protocol, stop),
+        await openConnection(plan.url, plan.options(), protocol, stop),
         clock,
         throttle,
         plan.limits,
       );
+      if (protocol === 'auto' && session.version === '5') spoke5.write(broker);
       const leave = async (): Promise<void> => {
         const cancel = clock.after(FAREWELL_MS, () => session.end(new Error('Stopped.')));
         await plan.farewell?.(session).catch(() => {});

@@ -6,7 +6,9 @@ export interface Message {
   payload: string;
   retain?: boolean;
   correlationData?: Buffer;
-  /** Sent instead where the payload is more than the broker takes. */
+  /** Does not wait for the uplink's `maxRate`. */
+  urgent?: boolean;
+  /** Sent instead where the payload is more than the broker or the link takes. */
   ifTooLarge?: string;
 }
 

@@ -1,11 +1,11 @@
 import { Parser } from '@asyncapi/parser';
 import { describe, expect, it } from 'vitest';
 import { generatedFiles } from '../../schemas/files.js';
-import { tempFolder, until } from '../support/basics.js';
+import { range, tempFolder, until } from '../support/basics.js';
 import { certificates } from '../support/certificates.js';
-import { awsIot, azureHub, httpPlatform, thingsBoard } from '../support/platforms.js';
+import { awsIot, azureHub, httpPlatform, keyOf, thingsBoard } from '../support/platforms.js';
 import { probe, rig, SOIL, SOIL_VALUES } from '../support/rig.js';
-import { openStore } from '../support/store.js';
+import { openStore, readingAt } from '../support/store.js';
 import { lacks } from '../support/tools.js';
 
 /** A gateway with a backlog, in which reading 7 has a `vwc` of 99 and reading 8 a null. */
@@ -60,10 +60,52 @@ describe.skipIf(lacks('openssl'))('platforms', () => {
     expect(platform.broken).toEqual([]);
   });
 
-  it('http: stops setting readings aside when all are refused', async () => {
-    const test = await feeding(await httpPlatform(certs(), 'json', () => ({ status: 400 })));
-    await until(() => /Every reading is refused/.test(test.health().error));
-    expect(test.health()).toMatchObject({ refused: 20, backlog: expect.toSatisfy((count) => count >= 40) });
+  it.each([
+    ['http', (files) => httpPlatform(files, 'json', () => ({ status: 400 }))],
+    ['thingsboard', (files) => thingsBoard(files, () => 153)],
+  ])(
+    '%s: stops setting readings aside when all are refused, through reconnects and a restart',
+    async (_type, serve) => {
+      const test = await feeding(await serve(certs()));
+      await until(() => /Every reading is refused/.test(test.health().error));
+      await test.restart();
+      await until(() => /Every reading is refused/.test(test.health().error));
+      expect(test.health()).toMatchObject({ refused: 20, backlog: expect.toSatisfy((count) => count >= 40) });
+    },
+  );
+
+  it('sensorthings: a server that answers 409 to a repeat gets the rest', async () => {
+    const platform = await httpPlatform(certs(), 'sensorthings', (rows) =>
+      rows.some((row) => platform.held.has(keyOf(row))) ? { status: 409 } : undefined,
+    );
+    for (const seq of range(1, 30))
+      platform.held.add(keyOf(readingAt(seq, seq === 7 ? { values: { vwc: 99 } } : {})));
+    const test = await feeding(platform);
+    await until(() => platform.held.size === 61 && test.health().state === 'up');
+    expect(test.health().refused).toBe(0);
+  });
+
+  it('sensorthings: a wrong datastream id is named, and repeats none of the good observations', async () => {
+    const offered = [];
+    const platform = await httpPlatform(
+      certs(),
+      'sensorthings',
+      (rows) => void offered.push(...rows.filter(({ stream }) => stream === 7)),
+    );
+    const test = await feeding(platform, { datastreams: { bed: { vwc: '7', temperature: '8', vcw: '9' } } });
+    await until(() => test.health().refused === 61);
+    expect(offered).toHaveLength(61);
+    expect(test.events('reading-refused')[0].message).toMatch(/datastream .*8\. Check/);
+    expect(test.logs.filter(({ msg }) => /bed has no value "vcw"/.test(msg))).toHaveLength(1);
+  });
+
+  it('aws-iot: sends a reading again that was dropped while later messages were acknowledged', async () => {
+    let drops = 1;
+    const platform = await awsIot(certs(), ({ seq }) => seq === 5 && drops-- > 0);
+    const test = await feeding(platform);
+    const chatter = setInterval(() => test.request('measure', { sensor: 'bed' }), 1000);
+    await until(() => platform.held.has(keyOf(readingAt(5)))).finally(() => clearInterval(chatter));
+    expect(platform.connections).toBe(2);
   });
 
   it('http: honours Retry-After', async () => {

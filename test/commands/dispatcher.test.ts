@@ -115,6 +115,12 @@ it('says busy at once past the limit, and answers all the rest', async () => {
   expect(finals.filter(({ status }) => status === 'ok')).toHaveLength(MAX_WAITING);
 });
 
+it('gives a repeat of a running request its outcome, even past the limit', async () => {
+  const test = await ready();
+  for (const id of range(1, MAX_WAITING)) test.request('measure', { id, sensor: 'bed' });
+  expect(await test.ask('measure', { id: 1, sensor: 'bed' })).toMatchObject({ status: 'ok' });
+});
+
 it('expires a request that is still waiting for the bus', async () => {
   const test = await ready();
   for (const _ of range(1, 5)) test.request('measure', { address: 1 });

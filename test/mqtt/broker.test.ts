@@ -4,7 +4,7 @@ import { connect } from 'node:net';
 import { expect, it } from 'vitest';
 import { Logins } from '../../gateway/mqtt/logins.js';
 import { VirtualClock } from '../../gateway/simulator/index.js';
-import { tempFolder } from '../support/basics.js';
+import { range, tempFolder } from '../support/basics.js';
 import { certificates } from '../support/certificates.js';
 import { probe, rig, SOIL } from '../support/rig.js';
 import { subscriber } from '../support/subscriber.js';
@@ -23,7 +23,7 @@ async function embedded(broker = {}) {
     config: { broker: { port: 0, ...broker } },
   });
   const { port } = test.gateway.broker;
-  return { port, url: `mqtt://127.0.0.1:${port}` };
+  return { test, port, url: `mqtt://127.0.0.1:${port}` };
 }
 
 it('needs a right password once it has users', async () => {
@@ -80,4 +80,28 @@ it('slows an address that keeps guessing, and no other', async () => {
   expect(spentMs).toBeGreaterThan(10_000);
   expect(await clock.run(logins.roleOf('boss', Buffer.from('touch'), 'owner'))).toBe('operator');
   expect(clock.monotonicMs()).toBe(spentMs);
+});
+
+it('delivers a retained message that another follows at once', async () => {
+  const { test, url } = await embedded();
+  const listener = await subscriber(url);
+  for (const index of range(1, 20))
+    void test.gateway.broker.publish({
+      topic: 'sdi12/test/n',
+      payload: `{"n":${index}}`,
+      retain: index % 2 === 1,
+    });
+  await listener.next('/n', ({ n }) => n === 20);
+  expect(listener.all('/n').map(({ n }) => n)).toEqual(range(1, 20));
+});
+
+it('ends an abandoned session rather than let it take the queue from a client that returns', async () => {
+  const { test, url } = await embedded();
+  const publish = (n) => test.gateway.broker.publish({ topic: 'own/n', payload: `{"n":${n}}` });
+  const visit = (clientId) => subscriber(url, { clientId, clean: false }, 'own/#');
+  await (await visit('abandoned')).client.endAsync();
+  for (const n of range(1, 5100)) await publish(n);
+  await (await visit('consumer')).client.endAsync();
+  await publish(-1);
+  expect(await (await visit('consumer')).next('/n')).toEqual({ n: -1 });
 });

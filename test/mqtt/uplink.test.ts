@@ -110,6 +110,14 @@ describe.skipIf(lacks('mosquitto'))('with Mosquitto', () => {
     expect(await listener.next('/reading')).toMatchObject({ seq: 1 });
   });
 
+  it('stays with MQTT 5 after a failed handshake, since 3.1.1 would acknowledge what it refuses', async () => {
+    const network = await proxy((await mosquitto()).port);
+    const test = await feeding({ url: `mqtt://127.0.0.1:${network.port}` });
+    await until(() => test.events('uplink-up').length === 1);
+    network.hiccup();
+    expect((await until(() => test.events('uplink-up')[1])).message).toMatch(/MQTT 5/);
+  });
+
   it('connects over WebSocket', async () => {
     const broker = await mosquitto({
       settings: ['protocol websockets', 'socket_domain ipv4', `listener ${await freePort()} 127.0.0.1`],

@@ -35,7 +35,7 @@ async function serving(server, extra) {
   return self;
 }
 
-/** `rules.connect` says whether to admit; `rules.publish` may return a reason code, and throws on a broken rule. */
+/** `rules.connect` says whether to admit; `rules.publish` may return a reason code or 'drop', and throws on a broken rule. */
 function mqttServer(certs, rules, tls = {}) {
   const self = {
     held: new Set(),
@@ -61,11 +61,8 @@ function mqttServer(certs, rules, tls = {}) {
           const text = packet.payload.toString();
           const message = { ...packet, atMs: Date.now(), body: /^[[{]/.test(text) ? JSON.parse(text) : text };
           self.messages.push(message);
-          write({
-            cmd: 'puback',
-            messageId: packet.messageId,
-            reasonCode: rules.publish(message, self) ?? 0,
-          });
+          const reasonCode = rules.publish(message, self) ?? 0;
+          if (reasonCode !== 'drop') write({ cmd: 'puback', messageId: packet.messageId, reasonCode });
         } else if (packet.cmd === 'subscribe') {
           self.filters.push(...packet.subscriptions.map(({ topic }) => topic));
           write({ cmd: 'suback', messageId: packet.messageId, granted: [1] });
@@ -104,6 +101,7 @@ export async function thingsBoard(certs, reasonFor = (_rows) => 0) {
         rows.every(({ values }) => !Object.values(values).includes(null)),
         'null value',
       );
+      must(rows.flatMap(({ values }) => Object.keys(values)).length <= 100, 'data points a second');
       const reason = reasonFor(rows);
       if (!reason) for (const row of rows) held.add(keyOf(row));
       return reason;
@@ -120,7 +118,8 @@ export async function thingsBoard(certs, reasonFor = (_rows) => 0) {
   });
 }
 
-export async function awsIot(certs) {
+/** AWS drops a throttled message without a word, and keeps the connection. */
+export async function awsIot(certs, throttles = (_body) => false) {
   const rules = {
     connect({ keepalive, clientId, will }, socket) {
       must(socket.alpnProtocol === 'x-amzn-mqtt-ca' && socket.servername === 'localhost', 'ALPN and SNI');
@@ -131,7 +130,9 @@ export async function awsIot(certs) {
       must(qos < 2 && !retain, 'QoS 2, or retain without its permission');
       must(topic.length <= 256 && topic.split('/').length <= 8 && payload.length <= 131_072, 'size limits');
       must(messages.length <= 130 || atMs - messages.at(-131).atMs >= 1000, 'rate');
-      if (topic.endsWith('/reading')) held.add(keyOf(body));
+      if (!topic.endsWith('/reading')) return;
+      if (throttles(body)) return 'drop';
+      held.add(keyOf(body));
     },
   };
   const server = await mqttServer(certs, rules, { requestCert: true, ALPNProtocols: ['x-amzn-mqtt-ca'] });
@@ -219,13 +220,18 @@ const HTTP = {
     config: { datastreams: { bed: { vwc: '7' } } },
     read: (streams) =>
       streams.flatMap(({ Datastream, components, dataArray }) => {
-        must(Datastream['@iot.id'] === 7 && components.join() === 'phenomenonTime,result', 'datastream');
-        return dataArray.map(([time, vwc]) => ({ sensor: 'bed', time, values: { vwc } }));
+        must(components.join() === 'phenomenonTime,result', 'components');
+        return dataArray.map(([time, vwc]) => ({
+          sensor: 'bed',
+          time,
+          values: { vwc },
+          stream: Datastream['@iot.id'],
+        }));
       }),
   },
 };
 
-/** `answer(rows)` may return `{ status, headers }` instead of storing. A SensorThings row with vwc 99 fails alone. */
+/** `answer(rows)` may return `{ status, headers }` instead of storing. A SensorThings row fails alone with vwc 99, or in a datastream but 7. */
 export async function httpPlatform(certs, format, answer = (_rows) => undefined) {
   const { path, posted = path, type = 'application/json', read, config } = HTTP[format];
   const self = { held: new Set(), broken: [], times: [] };
@@ -240,7 +246,7 @@ export async function httpPlatform(certs, format, answer = (_rows) => undefined)
       const rows = read(body);
       const refusal = request.headers['x-api-key'] === 'secret' ? answer(rows) : { status: 401 };
       if (refusal) return void response.writeHead(refusal.status, refusal.headers).end();
-      const fails = (row) => format === 'sensorthings' && row.values.vwc === 99;
+      const fails = (row) => format === 'sensorthings' && (row.values.vwc === 99 || row.stream !== 7);
       for (const row of rows.filter((each) => !fails(each))) self.held.add(keyOf(row));
       response.writeHead(201).end(JSON.stringify(rows.map((row) => (fails(row) ? 'error' : 'https://link'))));
     } catch (error) {

@@ -6,7 +6,9 @@ import { onTestFinished } from 'vitest';
 export async function proxy(targetPort) {
   const pairs = new Set<{ sockets; dead: boolean }>();
   let down = false;
+  let resets = 0;
   const server = createServer((near) => {
+    if (resets-- > 0) return void near.once('data', () => near.resetAndDestroy());
     const far = connect(targetPort, '127.0.0.1');
     const pair = { sockets: [near, far], dead: down };
     pairs.add(pair);
@@ -27,6 +29,11 @@ export async function proxy(targetPort) {
     cut() {
       down = true;
       for (const pair of pairs) pair.dead = true;
+    },
+    /** Ends every connection, and the next one during its handshake. */
+    hiccup() {
+      resets = 1;
+      for (const { sockets } of pairs) for (const socket of sockets) socket.destroy();
     },
     /** New connections work again. */
     mend() {
