@@ -31,6 +31,10 @@ export class Cursor {
     return afterSeq >= this.log.lastSeq ? [] : this.reader.after(afterSeq, limit);
   }
 
+  newest(): Reading | undefined {
+    return this.read(1, this.log.lastSeq - 1)[0];
+  }
+
   async waitForMore(signal: AbortSignal): Promise<void> {
     await this.log.appended.wait(signal);
   }

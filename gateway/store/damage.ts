@@ -7,7 +7,7 @@ import { databasePath } from './database.js';
 const markerPath = (folder: string): string => join(folder, 'gateway.damaged');
 
 export function isDamage(error: unknown): boolean {
-  return /^SQLITE_(CORRUPT|NOTADB|IOERR_(READ|CORRUPTFS))/.test(systemCodeOf(error));
+  return /^SQLITE_(CORRUPT|NOTADB|IOERR_CORRUPTFS)/.test(systemCodeOf(error));
 }
 
 /** SQLite does not look inside a value, so one that no longer decodes is damage too. */

@@ -84,14 +84,19 @@ function copyReadings(old: Database, db: Database, highestSeq: number): void {
   const unfinished = (): boolean => below > 1 && bad < MOST_BAD_CHUNKS;
   const copySome = db.transaction((most: number) => {
     for (let seen = 0; seen < most && unfinished(); seen += CHUNK) {
-      const rows = attempt(() => select.all(below));
-      bad = rows ? 0 : bad + 1;
-      for (const row of rows ?? []) {
+      const rows: (Row & { sensor: number })[] = [];
+      const whole = attempt(() => {
+        for (const row of select.iterate(below)) rows.push(row);
+        return true;
+      });
+      bad = rows.length > 0 ? 0 : bad + 1;
+      for (const row of rows) {
         if (!attempt(() => reader.decode(row))) continue;
         insert.run(row);
         note.run(row);
       }
-      below = rows ? Math.min(below - 1, rows.at(-1)?.seq ?? 0) : below - CHUNK;
+      // One bad page is passed row by row, and a long bad stretch faster.
+      below = Math.min(below - 1, rows.at(-1)?.seq ?? (whole ? 0 : below - (bad > CHUNK ? CHUNK : 1)));
     }
   });
   // Small commits first, so that even a little room takes some.

@@ -21,6 +21,7 @@ interface Parts {
 /**
  * Removes some of the oldest readings if a limit asks for it, and says whether there may be more to remove.
  * Age never removes a reading that an uplink still needs. Size does, once no sent one is left.
+ * On a full disk `keepFromMs` is Infinity.
  */
 export function pruneStep(
   { db, documents, cursors, report }: Parts,
@@ -54,6 +55,10 @@ export function pruneStep(
   for (const { uplink, count } of losses.filter((loss) => loss.count > 0)) {
     const message = `The store is at its size limit: ${count} readings were removed before uplink "${uplink}" got them. Mend the uplink, or raise retention.maxSize.`;
     report({ type: 'readings-dropped', level: 'error', message, uplink });
+  }
+  if (!tooLarge && keepFromMs === Infinity) {
+    const message = `The disk is full: the ${doomed.length} oldest readings, which no uplink waits for, were removed to make room. Free some space.`;
+    report({ type: 'store-failing', level: 'warn', message });
   }
   return tooLarge || doomed.length === STEP;
 }

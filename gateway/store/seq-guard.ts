@@ -13,7 +13,8 @@ export class SeqGuard {
   reserved: number;
   /** Every `seq` up to this was given out, whether or not the database has it. */
   spent: number;
-  #committed: number;
+  /** The highest `seq` that the database is known to have had. */
+  committed: number;
   readonly #file: number;
 
   constructor(folder: string) {
@@ -21,7 +22,7 @@ export class SeqGuard {
     const [reserved, spent, committed] = readFileSync(this.#file, 'latin1').split(' ');
     this.reserved = Number(reserved) || 0;
     this.spent = Number(spent) || 0;
-    this.#committed = Number(committed) || 0;
+    this.committed = Number(committed) || 0;
   }
 
   reserve(seq: number): void {
@@ -32,12 +33,12 @@ export class SeqGuard {
 
   /** Whether a database that ends at `lastSeq` is older than this file: deleted, copied back by hand, or without its log. */
   isAheadOf(lastSeq: number): boolean {
-    return Math.max(lastSeq, this.spent) < Math.max(this.#committed, this.reserved - BLOCK - 1);
+    return Math.max(lastSeq, this.spent) < Math.max(this.committed, this.reserved - BLOCK - 1);
   }
 
   /** Not synced: it matters only if the database loses what it has already synced. */
   noteCommitted(seq: number): void {
-    this.#committed = seq;
+    this.committed = seq;
     this.#save({ sync: false });
   }
 
@@ -52,7 +53,7 @@ export class SeqGuard {
 
   #save({ sync } = { sync: true }): void {
     try {
-      const numbers = [this.reserved, this.spent, this.#committed].map((number) =>
+      const numbers = [this.reserved, this.spent, this.committed].map((number) =>
         String(number).padStart(16, '0'),
       );
       writeSync(this.#file, `${numbers.join(' ')}\n`, 0);

@@ -89,7 +89,9 @@ export class Store {
   /** The stored cursor of an uplink. `startAt` matters only the first time. */
   cursor(uplink: string, startAt: 'oldest' | 'now' = 'oldest'): Cursor {
     const stored = this.documents.named<Position>(`cursor/${uplink}`);
-    const start = stored.read() ?? { seq: startAt === 'now' ? this.log.lastSeq : 0, dropped: 0 };
+    const before = stored.read();
+    const start = before ?? { seq: startAt === 'now' ? this.log.lastSeq : 0, dropped: 0 };
+    if (before && this.#recovery) start.dropped += this.#missingAfter(before.seq);
     stored.write(start);
     const cursor = new Cursor(this.log, this.reader, start, stored);
     this.#cursors.set(uplink, cursor);
@@ -137,6 +139,13 @@ export class Store {
     this.#db.close();
     this.#guard.close();
     this.#unlock();
+  }
+
+  /** How many committed readings after `seq` a rescue did not bring back. */
+  #missingAfter(seq: number): number {
+    const rescued =
+      this.#db.prepare<[number], number>('SELECT count(*) FROM readings WHERE seq > ?').pluck().get(seq) ?? 0;
+    return Math.max(0, this.#guard.committed - seq - rescued);
   }
 
   #flush(): void {

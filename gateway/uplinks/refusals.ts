@@ -12,7 +12,7 @@ export type Send = (readings: Reading[]) => Promise<void>;
 /** Sets a reading aside that is refused for good, and goes on with the others. */
 export function settingAside(
   send: Send,
-  { setAside, document }: Pick<UplinkContext, 'setAside' | 'document'>,
+  { setAside, document, cursor }: Pick<UplinkContext, 'setAside' | 'document' | 'cursor'>,
 ): Send {
   // Stored, or each reconnect and each restart would pass over as many again.
   const stored = document<number>('refused-in-a-row');
@@ -21,6 +21,19 @@ export function settingAside(
     if (refusals !== inARow) stored.writeLater(refusals);
     inARow = refusals;
   };
+  /** A later reading that is taken shows that the set-up is sound, and that those before it are at fault. */
+  let soundUpTo = 0;
+  const laterOneIsTaken = async (seq: number): Promise<boolean> => {
+    const newest = cursor.newest();
+    if (seq < soundUpTo || !newest || newest.seq <= seq) return seq < soundUpTo;
+    try {
+      await send([newest]);
+      soundUpTo = newest.seq;
+    } catch (error) {
+      if (!(error instanceof Rejected)) throw error;
+    }
+    return seq < soundUpTo;
+  };
   const attempt: Send = async (readings) => {
     try {
       await send(readings);
@@ -28,7 +41,7 @@ export function settingAside(
     } catch (error) {
       if (!(error instanceof Rejected)) throw error;
       if (readings.length > 1) return byHalves(readings, attempt);
-      if (inARow >= MOST_IN_A_ROW)
+      if (inARow >= MOST_IN_A_ROW && !(await laterOneIsTaken(readings[0]?.seq ?? 0)))
         throw new Error(
           `Every reading is refused, so they are kept until the set-up is mended. ${error.message}`,
         );

@@ -74,6 +74,15 @@ describe.skipIf(lacks('openssl'))('platforms', () => {
     },
   );
 
+  it('http: gets past a long run of bad readings, since a later one is taken', async () => {
+    const platform = await httpPlatform(certs(), 'json', (rows) =>
+      rows.some(({ seq }) => seq <= 40) ? { status: 422 } : undefined,
+    );
+    const test = await feeding(platform);
+    await until(() => platform.held.size === 21 && test.health().refused === 40);
+    expect(platform.broken).toEqual([]);
+  });
+
   it('sensorthings: a server that answers 409 to a repeat gets the rest', async () => {
     const platform = await httpPlatform(certs(), 'sensorthings', (rows) =>
       rows.some((row) => platform.held.has(keyOf(row))) ? { status: 409 } : undefined,

@@ -1,4 +1,4 @@
-import { copyFileSync, existsSync, renameSync } from 'node:fs';
+import { copyFileSync, existsSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { expect, it, vi } from 'vitest';
@@ -194,4 +194,24 @@ it('goes on with a rescue that a power cut interrupted', () => {
   expect(seqsIn(store)).toEqual(range(1, 1000));
   expect(events).toMatchObject([{ type: 'store-damaged', message: expect.stringMatching(/1000 readings/) }]);
   expect(markedAside(folder)).toBeUndefined();
+});
+
+it('loses only the rows of a bad page, and counts the unsent ones', () => {
+  const { store, clock, folder, close, reopen } = openStore();
+  store.cursor('cloud');
+  record(store, 1000);
+  close();
+  const path = join(folder, 'gateway.db');
+  const db = new Sqlite(path);
+  const { pageno, ncell } = db
+    .prepare("SELECT * FROM dbstat WHERE name = 'readings' AND pagetype = 'leaf' LIMIT 1 OFFSET 8")
+    .get();
+  db.close();
+  writeFileSync(path, readFileSync(path).fill(0xa5, (pageno - 1) * 4096, pageno * 4096));
+  markDamaged(folder);
+  const again = reopen();
+  const lost = 1000 - seqsIn(again).length;
+  // The search for the first row below the page may lead through it.
+  expect([ncell, ncell + 1]).toContain(lost);
+  expect(again.cursor('cloud').health(clock).dropped).toBe(lost);
 });
