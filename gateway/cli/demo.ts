@@ -41,7 +41,6 @@ function storeHistory(dataDir: string, farm: Farm, profiles: Profile[], startMs:
         overrides: {},
         described: {},
         counts: {},
-        widths: {},
       };
       const sensor = new Sensor(binding, entry, { buses: [], profiles });
       const results = sensor.groups.map(({ command }) => {

@@ -21,9 +21,14 @@ export const trend: Handler<'trend'> = async (request, call) => {
 
   const steps = new Map<number, Reading['values'][]>();
   let count = 0;
-  for (const { time, values } of call.reader.sample(sensors, fromMs, toMs, stepMs / SAMPLES_A_STEP)) {
+  for (const { time, values, flags } of call.reader.sample(sensors, fromMs, toMs, stepMs / SAMPLES_A_STEP)) {
     const step = Math.floor((Date.parse(time) - fromMs) / stepMs);
-    steps.set(step, [...(steps.get(step) ?? []), values]);
+    // Frozen soil or a probe in air would be drawn as a drought.
+    const sound = {
+      ...values,
+      ...Object.fromEntries(flags.flatMap(({ field }) => (field ? [[field, null]] : []))),
+    };
+    steps.set(step, [...(steps.get(step) ?? []), sound]);
     // Lets the buses have their turn.
     if (++count % 500 === 0) await sleep(call.clock, 0, call.signal);
   }

@@ -2,8 +2,7 @@ import { type MonoTypeOperatorFunction, map } from 'rxjs';
 import type { Flag } from '../../schemas/payloads.js';
 import { splitKey } from '../sensors/quantities.js';
 import type { Sensor } from '../sensors/sensor.js';
-import type { Clock } from '../support/clock.js';
-import { EARLIEST_WALL_MS } from '../support/clock.js';
+import { type Clock, EARLIEST_WALL_MS } from '../support/clock.js';
 import type { Draft } from './decode.js';
 
 // The reasons for these limits are in docs/quality.md.
@@ -15,6 +14,8 @@ const JUMPS: Record<string, { step: number; perHour: number; fallsOnly: boolean 
   vwc: { step: 8, perHour: 40, fallsOnly: true },
   temperature: { step: 12, perHour: 20, fallsOnly: false },
 };
+/** Few soils lose half their water faster. */
+const HALVING_HOURS = 6;
 const CLOCK_SLACK_MS = 2000;
 /** The later time may have been the wrong one, so the doubt does not last until it is reached again. */
 const CLOCK_DOUBT_MS = 24 * HOUR_MS;
@@ -74,9 +75,12 @@ function spikes({ values }: Draft, { samples }: Past, atMs: number): Flag[] {
     const limit = Object.hasOwn(JUMPS, base) ? JUMPS[base] : undefined;
     if (!limit || value === null) return [];
     const now = { value, atMs };
-    const jumpsFrom = (before: Sample): boolean =>
-      (limit.fallsOnly ? before.value - value : Math.abs(before.value - value)) >
-      limit.step + (limit.perHour * (atMs - before.atMs)) / HOUR_MS;
+    const jumpsFrom = (before: Sample): boolean => {
+      const hours = (atMs - before.atMs) / HOUR_MS;
+      if (!limit.fallsOnly) return Math.abs(before.value - value) > limit.step + limit.perHour * hours;
+      const drains = hours > HALVING_HOURS ? Infinity : Math.max(limit.step, before.value / 2);
+      return before.value - value > Math.min(limit.step + limit.perHour * hours, drains);
+    };
     const { last = now, sound = now } = samples.get(field) ?? {};
     // The way back from a spike is no spike, and nor is a new level once it repeats.
     const isSpike = jumpsFrom(last) && jumpsFrom(sound);

@@ -14,6 +14,7 @@ import type { Feed } from './feed.js';
 const LOOK_MS = 60_000;
 /** A check that nobody asked for may not hold up the polls for longer. */
 const LONGEST_SCHEDULED_S = 10;
+const AFTER_FAILURE_MS = 3_600_000;
 const VERIFY = measurementSpec('V', false);
 
 /** Runs `aV!`, on request and on a schedule, into each sensor's `diagnostics`. */
@@ -94,6 +95,8 @@ export class SelfChecks {
         await this.verify(station, sensor, 'background', signal).catch((error: unknown) => {
           // The polls report a sensor that has stopped answering.
           if (!failedWith(error, 'no-response', 'bad-response', 'unsupported')) throw error;
+          if (error.code !== 'unsupported' && sensor.rods)
+            this.#triedMs.set(sensor, bus.clock.monotonicMs() - Math.max(0, intervalMs - AFTER_FAILURE_MS));
         });
       }
     }

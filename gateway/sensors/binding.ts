@@ -23,8 +23,8 @@ export interface Binding {
   /** By command: the fields from the sensor's own metadata, and how many values came last. */
   described: Record<string, ProfileField[]>;
   counts: Record<string, number>;
-  /** By command: the most values that ever came. */
-  widths: Record<string, number>;
+  /** By command: the n of each value's `value_n`. */
+  numbers?: Record<string, number[]>;
   /** Its address was shared of late, so another sensor there does not mean that this one is gone. */
   contested?: boolean;
 }

@@ -5,8 +5,8 @@ import { quantityOf } from './quantities.js';
 /** One measurement command, and what its values mean where that is known. */
 export type Group = Omit<ProfileGroup, 'fields'> & {
   fields?: ProfileField[];
-  /** How many `value_n` keys are its own, so that a short reply does not shift the next group's values. */
-  width?: number;
+  /** The n of each value's `value_n`, as far as given out. */
+  numbers?: number[];
 };
 
 export type Column = Field & ProfileField;
@@ -35,6 +35,14 @@ function namesFor({ fields, perDepth, firstDepth = 1 }: Group, count: number): P
   );
 }
 
+/** A number once given stays, so that a shorter or longer reply shifts no other group's values. */
+export function numberValues(groups: Group[], counts: number[]): number[][] {
+  let last = Math.max(0, ...groups.flatMap(({ numbers = [] }) => numbers));
+  return groups.map(({ numbers = [] }, index) =>
+    Array.from({ length: Math.max(numbers.length, counts[index] ?? 0) }, (_, at) => numbers[at] ?? ++last),
+  );
+}
+
 /** Names the values of each group, given how many came. */
 export function layOut(groups: Group[], counts: number[]): GroupLayout[] {
   const taken = new Set<string>();
@@ -44,16 +52,16 @@ export function layOut(groups: Group[], counts: number[]): GroupLayout[] {
     taken.add(key);
     return key;
   };
-  let before = 0;
+  const numbers = numberValues(groups, counts);
   return groups.map((group, index) => {
     const count = counts[index] ?? 0;
     const named = namesFor(group, count);
     const columns = Array.from({ length: count }, (_, at): Column => {
-      const position = before + at + 1;
+      const position = numbers[index]?.[at];
       const field = named?.[at] ?? { key: `value_${position}`, label: `Value ${position}` };
       return { ...columnOf(field), key: field.omit ? field.key : unique(field.key) };
     });
-    before += Math.max(count, group.width ?? 0);
+
     return { columns, mismatch: group.fields !== undefined && !named };
   });
 }

@@ -60,8 +60,9 @@ export async function requireSameSensor(recorder: Recorder, { sensor, results }:
   if (!recounted && !leapt) return;
   const identity = await recorder.identify(sensor.address, sensor.identity).catch((error: unknown) => {
     // Rain makes values leap too, so a leap alone never costs a reading.
-    if (!recounted && failedWith(error, 'no-response', 'bad-response')) return sensor.identity;
-    throw error;
+    if (recounted || !failedWith(error, 'no-response', 'bad-response')) throw error;
+    sensor.identifiedMs = undefined;
+    return sensor.identity;
   });
   if (sameSensor(identity, sensor.identity)) return;
   throw new GatewayError(

@@ -6,6 +6,7 @@ import { Bell } from '../support/bell.js';
 import { failedWith, type GatewayError } from '../support/errors.js';
 import type { BusSettings } from './bus-settings.js';
 import type { Discovery } from './discovery.js';
+import { numberValues } from './layout.js';
 import { type Measurement, measureSensor } from './measure-sensor.js';
 import { chooseOverlapping, measureOverlapped } from './overlap.js';
 import { about, type Registry, type SensorChange } from './registry.js';
@@ -94,16 +95,13 @@ export class Poller {
   /** Notes how many values came, which names the fields of an unknown sensor, and passes the measurement on. */
   accept(measurement: Measurement): Measurement {
     const { sensor, results } = measurement;
-    const counts = sensor.groups.map(
-      ({ command }, index) => [command, results[index]?.values.length ?? 0] as const,
-    );
-    const widths = counts.map(([command, count]) => [
-      command,
-      Math.max(count, sensor.binding.widths[command] ?? 0),
-    ]);
+    const { groups } = sensor;
+    const byCommand = <T>(list: T[]): Record<string, T> =>
+      Object.fromEntries(list.map((item, index) => [groups[index]?.command, item]));
+    const counts = results.map(({ values }) => values.length);
     this.parts.registry.update(sensor, {
-      counts: Object.fromEntries(counts),
-      widths: Object.fromEntries(widths),
+      counts: byCommand(counts),
+      numbers: byCommand(numberValues(groups, counts)),
     });
     sensor.habits.lastValues = results.flatMap(({ values }) => values);
     this.#failing.delete(sensor);

@@ -28,6 +28,7 @@ export async function readdress(
     await discovery.expect(recorder, sensor);
     if (from === to) return true;
     await requireFree(recorder, to);
+    requireNoTakeover();
     registry.intendMove(sensor, to);
     for (let attempt = 0; attempt < TRIES; attempt++) {
       const answer = await recorder.changeAddress(from, to);
@@ -43,6 +44,17 @@ export async function readdress(
     throw new GatewayError(
       'unsupported',
       `${sensor.id} did not take the new address and is still at ${from}. Some sensors have a fixed address, or one set by a switch.`,
+    );
+  }
+
+  /** A new probe inherits a silent one's place. One that has been given a place of its own must not. */
+  function requireNoTakeover(): void {
+    const silent = registry.predecessor({ bus: bus.id, address: to }, sensor.identity);
+    const { label, depth } = sensor.binding.overrides;
+    if (!silent || (label ?? depth) === undefined) return;
+    throw new GatewayError(
+      'address-in-use',
+      `Address ${to} belongs to ${silent.id}, which is silent, and ${sensor.id} would take over its name and depth. Choose another address, or first clear the label and depth of ${sensor.id}.`,
     );
   }
 

@@ -103,7 +103,7 @@ export class Registry {
     if (sensor.identity.firmware !== identity.firmware) sensor.habits = new Habits();
     Object.assign(sensor.binding, { bus: place.bus, address: place.address, identity });
     delete sensor.binding.movingTo;
-    delete sensor.binding.contested;
+    if (before?.address !== place.address) delete sensor.binding.contested;
     for (const other of this.#allAt(place)) {
       if (other !== sensor && other !== predecessor)
         this.setOffline(other, 'Another sensor answers at its address.');
@@ -150,7 +150,7 @@ export class Registry {
   update(
     sensor: Sensor,
     change: Partial<
-      Pick<Binding, 'overrides' | 'described' | 'counts' | 'widths' | 'extended' | 'contested'>
+      Pick<Binding, 'overrides' | 'described' | 'counts' | 'numbers' | 'extended' | 'contested'>
     >,
   ): void {
     if (isDeepStrictEqual(sensor.binding, { ...sensor.binding, ...change })) return;
@@ -204,7 +204,6 @@ export class Registry {
       overrides: {},
       described: {},
       counts: {},
-      widths: {},
     };
     const sensor = new Sensor(binding, undefined, this.surroundings);
     this.sensors.push(sensor);

@@ -107,7 +107,7 @@ export class Sensor {
       fields: this.binding.described[command],
       ...(known.find((group) => group.command === command) ?? twinOf(command)),
       command,
-      width: this.binding.widths[command],
+      numbers: this.binding.numbers?.[command],
     }));
   }
 

@@ -221,3 +221,18 @@ it('trend reduces history to steps, and leaves out the empty ones', async () => 
   expect(data.fields.vwc).toEqual({ mean: [25.7, 30.2], min: [24.2, 30.2], max: [30.2, 30.2] });
   expect(data.fields.pore_ec.mean).toEqual([392, null]);
 });
+
+it('a scheduled self-check that gets no answer is tried again within the day', async () => {
+  const sensor = probe('0');
+  const test = await rig({ sensors: [sensor], bus: { interval: '1h', scan: '0' } });
+  await test.advance(55_000);
+  sensor.faults.dead = true;
+  await test.advance(10_000);
+  sensor.faults.dead = false;
+  expect([test.sent(/V!/).length > 0, test.current('diagnostics', 'acclima-tr310w-10000')]).toEqual([
+    true,
+    undefined,
+  ]);
+  await test.advance(3_700_000);
+  expect(test.current('diagnostics', 'acclima-tr310w-10000')).toMatchObject({ ok: true });
+});

@@ -4,13 +4,13 @@ import { probe, rig, SOIL } from '../support/rig.js';
 
 const codes = (readings) => readings.map(({ flags }) => flags.map(({ code }) => code).join());
 
-async function flagsOf(rows) {
+async function flagsOf(rows, minutes = 1) {
   const sensor = probe('0', { faults: { values: rows[0] } });
-  const test = await rig({ sensors: [sensor], bus: { interval: '1m', scan: '0' } });
+  const test = await rig({ sensors: [sensor], bus: { interval: `${minutes}m`, scan: '0' } });
   await test.advance(30_000);
   for (const values of rows.slice(1)) {
     sensor.faults.values = values;
-    await test.advance(60_000);
+    await test.advance(minutes * 60_000);
   }
   expect(test.readings.map(({ raw }) => raw)).toEqual(rows);
   return codes(test.readings);
@@ -28,6 +28,18 @@ it.each([
   ['a leap in temperature, and not the way back', [SOIL, '+24.2+55.5+13.0+44+392', SOIL], ['', 'spike', '']],
   ['a new level only once', [SOIL, '+9.2+25.5+5.5+4+392', '+9.2+25.5+5.5+4+392'], ['', 'spike', '']],
 ])('flags %s', async (_what, rows, expected) => expect(await flagsOf(rows)).toEqual(expected));
+
+it('flags water that halves between hourly readings, and not soil that drains', async () => {
+  const rows = [38, 26, 24, 3, 24].map((vwc) => `+${vwc}.0+25.5+13.0+44+392`);
+  expect(await flagsOf(rows, 60)).toEqual(['', '', '', 'spike', '']);
+});
+
+it('leaves a flagged value out of a trend, and keeps the others of its reading', async () => {
+  const test = await rig({ sensors: [probe('0', { faults: { values: '+8.1-3.4+4.9+12+0' } })] });
+  await test.advance(30_000);
+  const { fields } = (await test.ask('trend', { address: 0 })).data;
+  expect([fields.vwc.mean, fields.temperature.mean]).toEqual([[null], [-3.4]]);
+});
 
 it('flags a probe that repeats itself for two days, and not one in living soil', async () => {
   const living = new AcclimaSensor({ address: '1', soil: fieldSoil({ depthCm: 10, cycleMs: 86_400_000 }) });

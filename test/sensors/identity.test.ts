@@ -162,7 +162,10 @@ it('keeps a name with its probe while a collision is sorted out', async () => {
   test.wire.add(fresh);
   await test.advance(600_000);
   expect(test.events('address-collision')).toHaveLength(1);
+  test.wire.remove(fresh);
+  expect(await whoIsWho(test)).toEqual(['bed=10000@0']);
   test.wire.remove(old);
+  test.wire.add(fresh);
   await test.restart();
   expect(await whoIsWho(test)).toEqual(['acclima-tr310w-777=777@0']);
   await test.ask('set-address', { address: 0, newAddress: 2 });
@@ -189,14 +192,34 @@ it('follows the file when it renames a probe that it still shows at its old addr
   expect(await whoIsWho(test)).toEqual(['border=10000@2']);
 });
 
-it('keeps the keys of later groups when an earlier one gives fewer values', async () => {
-  const groups = (M) =>
-    new ScriptedSensor({ address: '0', identity: '13ACME    THING 1.0X', groups: { M, M1: '+3' } });
-  const whole = groups('+1+2');
-  const test = await rig({ sensors: [whole], bus: { sensors: [{ address: '0', commands: ['M', 'M1'] }] } });
+it('keeps the keys of later groups when an earlier one gives fewer or more values', async () => {
+  let M = '+1+2';
+  const sensor = new ScriptedSensor({
+    address: '0',
+    identity: '13ACME    THING 1.0X',
+    groups: { M: () => M, M1: '+3' },
+  });
+  const test = await rig({ sensors: [sensor], bus: { sensors: [{ address: '0', commands: ['M', 'M1'] }] } });
+  for (M of ['+1+2', '+1', '+1+2+4', '+1+2']) await test.advance(30_000);
+  expect([...new Set(test.readings.map(({ values }) => Object.entries(values).sort().join(' ')))]).toEqual([
+    'value_1,1 value_2,2 value_3,3',
+    'value_1,1 value_3,3',
+    'value_1,1 value_2,2 value_3,3 value_4,4',
+  ]);
+});
+
+it('does not let a probe with a place of its own take over a silent one', async () => {
+  const silent = probe('0');
+  const test = await rig({ sensors: [silent, probe('2')], bus: named('bed') });
+  await test.advance(15_000);
+  await test.ask('configure', { address: 2, depth: '60cm' });
+  test.wire.remove(silent);
   await test.advance(30_000);
-  test.wire.remove(whole);
-  test.wire.add(groups('+1'));
-  await test.advance(30_000);
-  expect(test.readings.at(-1).values).toEqual({ value_1: 1, value_3: 3 });
+  expect(await test.ask('set-address', { address: 2, newAddress: 0 })).toMatchObject({
+    error: { code: 'address-in-use' },
+  });
+  await test.ask('configure', { address: 2, depth: null });
+  expect(await test.ask('set-address', { address: 2, newAddress: 0 })).toMatchObject({
+    data: { sensor: 'bed' },
+  });
 });
