@@ -15,7 +15,7 @@ import { databasePath, openDatabaseToRead } from '../store/database.js';
 import { Documents } from '../store/documents.js';
 import { isInUse } from '../store/lock.js';
 import { Store } from '../store/store.js';
-import { systemClock } from '../support/clock.js';
+import { sleep, systemClock } from '../support/clock.js';
 import { asUsage, messageOf } from '../support/errors.js';
 import { createLogger, printable } from '../support/logger.js';
 import { lengthCm, volts } from '../support/quantity.js';
@@ -25,6 +25,8 @@ import { accessFromConfig, Remote } from './remote.js';
 import { configFromFlags, type TargetOptions } from './target.js';
 
 const TRIALS = 5;
+/** A sensor that a scan finds shows in `health` a moment later. */
+const HEALTH_FOLLOWS_MS = 1000;
 
 export type DoctorOptions = TargetOptions & { cable?: string; gauge: string; supply: string; json?: boolean };
 type Examination = (patient: Patient) => Promise<Finding[]>;
@@ -41,7 +43,11 @@ async function askRunningGateway(config: LoadedConfig, examine: Examination): Pr
       ask: (name, args) =>
         remote.request(name, args, 120_000, ({ done, total }) => showProgress(done, total, name)),
       sensors: () => read<SensorInfo>('/info'),
-      trials: 0,
+      async missing(bus) {
+        await sleep(systemClock, HEALTH_FOLLOWS_MS);
+        return read<Health>('health')[0]?.buses[bus]?.missing ?? [];
+      },
+      trials: 1,
     });
     return [
       ok('Gateway', 'A gateway owns the port, so it was asked.'),
@@ -89,6 +95,8 @@ async function examineDirectly(config: LoadedConfig, examine: Examination): Prom
     const findings = await examine({
       ask,
       sensors: () => gateway.registry.sensors.map((sensor) => sensor.info(config.id)),
+      missing: async (bus) =>
+        gateway.stations.find((station) => station.bus.id === bus)?.health().missing ?? [],
       trials: TRIALS,
     });
     return [...findings, ...(await Promise.all((config.uplinks ?? []).map(checkUplink)))];

@@ -14,6 +14,8 @@ const MOST_BUS_SHARE = 0.8;
 export interface Patient {
   ask<N extends CommandName>(name: N, args: RequestOf<N>): Promise<DataOf<N>>;
   sensors(): SensorInfo[];
+  /** The file's entries for which no sensor has been found. */
+  missing(bus: string): Promise<string[]>;
   /** How many measurements to take of each sensor, for an error rate. */
   trials: number;
 }
@@ -52,8 +54,18 @@ export async function examineBus(
     ]),
   ];
   const scan = await patient.ask('scan', { bus, addresses }).catch(messageOf);
+  // A sensor that draws more than the budget still measures, alone.
   const cableFindings = (currentMa: number): Finding[] =>
-    cable ? [checkCable(`${subject} cable`, cable, settings.budgetMa ?? currentMa, settings.minVolts)] : [];
+    cable
+      ? [
+          checkCable(
+            `${subject} cable`,
+            cable,
+            Math.max(settings.budgetMa ?? 0, currentMa),
+            settings.minVolts,
+          ),
+        ]
+      : [];
   if (typeof scan === 'string') return [failFrom(subject, scan), ...cableFindings(80)];
 
   const findings = [
@@ -66,13 +78,8 @@ export async function examineBus(
         ),
     ...scan.collisions.map(({ address, message }) => failFrom(`Address ${address}`, message)),
   ];
-  const absent = [
-    ...known.map(({ sensor }) => sensor),
-    ...settings.entries.map(({ name, serial, address }) => name ?? serial ?? address),
-  ].filter(
-    (key) =>
-      !scan.sensors.some(({ sensor, serial, address }) => [sensor, serial, address].includes(key ?? '')),
-  );
+  const silent = known.filter(({ sensor }) => !scan.sensors.some((found) => found.sensor === sensor));
+  const absent = [...silent.map(({ sensor }) => sensor), ...(await patient.missing(bus))];
   for (const key of new Set(absent))
     findings.push(
       fail(
@@ -81,7 +88,7 @@ export async function examineBus(
         'Check its cable and supply. If it is gone for good, remove its entry and forget it.',
       ),
     );
-  for (const { sensor } of scan.sensors) findings.push(...(await examineSensor(patient, sensor)));
+  for (const info of scan.sensors) findings.push(...(await examineSensor(patient, info)));
 
   const all = (await patient.ask('statistics', {})).sensors;
   const rows = scan.sensors.flatMap((info) =>
@@ -105,15 +112,20 @@ export async function examineBus(
   return [...findings, ...cableFindings(Math.max(0, ...rows.map(({ currentMa }) => currentMa)) || 80)];
 }
 
-async function examineSensor({ ask, trials }: Patient, sensor: string): Promise<Finding[]> {
+async function examineSensor(
+  { ask, trials }: Patient,
+  { sensor, rodLengthCm }: SensorInfo,
+): Promise<Finding[]> {
   const findings: Finding[] = [];
   for (let trial = 0; trial < trials && findings.length === 0; trial++) {
     await ask('measure', { sensor }).catch((error: unknown) =>
       findings.push(failFrom(sensor, messageOf(error))),
     );
   }
-  const check = await ask('verify', { sensor }).catch(() => undefined);
-  if (!check || check.ok === null)
+  const check = await ask('verify', { sensor }).catch(messageOf);
+  // Other makers need not answer the command at all.
+  if (typeof check === 'string' && rodLengthCm !== null) return [...findings, failFrom(sensor, check)];
+  if (typeof check === 'string' || check.ok === null)
     return [...findings, ok(sensor, 'It has no self-check that the gateway can interpret.')];
   findings.push(...check.errors.map(({ message, action }) => fail(sensor, message, action)));
   if (check.supplyWarning) findings.push(failFrom(sensor, check.supplyWarning));

@@ -113,6 +113,29 @@ describe('doctor', () => {
     for (const pattern of expected) expect(text).toMatch(pattern);
   });
 
+  it('knows a probe that has left the address in the file, and fails one that stops giving values', async () => {
+    const sensor = probe('1');
+    const { link } = await tcpBus([sensor]);
+    const config = writeConfig({
+      broker: { port: await freePort() },
+      buses: [{ link, scan: '1', currentBudget: '10mA', sensors: [{ address: 1 }] }],
+    });
+    const gateway = await runGateway(config);
+    await until(() => gateway.stderr.includes('sensor-found'));
+    expect(await cliResult(['send', 'set-address', 'address=1', 'newAddress=7', '-c', config])).toMatchObject(
+      { code: 0 },
+    );
+    expect(await findingsOf(config, '--cable', '250ft')).toMatchObject({
+      code: 0,
+      text: expect.stringMatching(/At 80 mA/),
+    });
+    sensor.faults.weakSupply = true;
+    expect(await findingsOf(config)).toMatchObject({
+      code: 1,
+      text: expect.stringMatching(/gives no values/),
+    });
+  });
+
   it('asks the gateway that owns the port', async () => {
     const { link } = await tcpBus([probe('1')]);
     const config = writeConfig({ broker: { port: await freePort() }, buses: [{ link, scan: '1' }] });
