@@ -32,7 +32,15 @@ export const ZoneInfo = Type.Object({
   fieldCapacity: Type.Number({ description: 'Water content in %' }),
   refillPoint: Type.Number(),
   hysteresisPercent: Type.Number(),
-  probes: Type.Array(Type.Object({ sensor: Id, field: FieldKey, depthCm: Measure })),
+  probes: Type.Array(
+    Type.Object({
+      sensor: Id,
+      field: FieldKey,
+      depthCm: Measure,
+      fieldCapacity: Type.Number(),
+      refillPoint: Type.Number(),
+    }),
+  ),
 });
 export type ZoneInfo = Static<typeof ZoneInfo>;
 

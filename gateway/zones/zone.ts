@@ -61,6 +61,8 @@ export class Zone {
         sensor: probe.sensor,
         field: probe.field ?? 'vwc',
         depthCm: this.#depthCm(probe),
+        fieldCapacity: percent(probe.fieldCapacity ?? fieldCapacity),
+        refillPoint: percent(probe.refillPoint ?? refillPoint),
       })),
     };
   }

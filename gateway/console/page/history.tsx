@@ -101,12 +101,19 @@ export function History({ gateway, info }: { gateway: Gateway; info: SensorInfo 
     )
     .filter(({ x }) => x.length > 0)
     .map((line, colour) => ({ ...line, colour }));
-  const [zone] = zones;
+  const probes = zones.flatMap((zone) => zone.probes);
+  const own = probes.find((probe) => probe.sensor === info.sensor && probe.field === field?.key);
+  // Probes in different soils have no line in common.
+  const shared =
+    !compare ||
+    probes.every(
+      (probe) => probe.fieldCapacity === own?.fieldCapacity && probe.refillPoint === own.refillPoint,
+    );
   const levels =
-    data && zone && lines.length > 0 && field && baseOf(field.key) === 'vwc'
+    data && own && shared && lines.length > 0
       ? ([
-          ['Field capacity', zone.fieldCapacity, 4],
-          ['Refill point', zone.refillPoint, 3],
+          ['Field capacity', own.fieldCapacity, 4],
+          ['Refill point', own.refillPoint, 3],
         ] as const)
       : [];
   for (const [label, level, colour] of levels)
@@ -149,7 +156,7 @@ export function History({ gateway, info }: { gateway: Gateway; info: SensorInfo 
         </div>
       </div>
       {error && <p class="note warn">{error}</p>}
-      {data && lines.length === 0 && <p>There are no readings in this time.</p>}
+      {data && lines.length === 0 && <p>There are no sound readings in this time.</p>}
       <Chart
         title={`${field?.label}, last ${data?.range.toLowerCase()}`}
         lines={lines}

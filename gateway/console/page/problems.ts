@@ -8,6 +8,9 @@ export interface Problem {
   href: string;
 }
 
+/** Until then, a missing reading is only still to come. */
+const FIRST_ROUND_S = 60;
+
 /** What needs attention, the worst first. */
 export function problemsOf(gateway: Gateway): Problem[] {
   const problems: Problem[] = [];
@@ -17,11 +20,14 @@ export function problemsOf(gateway: Gateway): Problem[] {
     add('bad', gateway.id, 'The gateway is offline. Check its power and its network.');
     return problems;
   }
-  const { buses = {}, uplinks = {}, store } = gateway.health ?? {};
-  for (const [id, { info }] of gateway.zones) {
+  const { buses = {}, uplinks = {}, store, uptimeS = 0 } = gateway.health ?? {};
+  const started = uptimeS > FIRST_ROUND_S;
+  for (const [id, { info, state: last }] of gateway.zones) {
     const state = gateway.currentZone(id);
     if (info && state?.needsWater)
       add('bad', info.label ?? id, `Needs ${amount(state.depletionMm, 'mm')} of water.`);
+    if (started && info && last?.status === 'unknown')
+      add('warn', info.label ?? id, `Its need for water is unknown. ${last.reasons[0] ?? ''}`);
   }
   if (store?.error) add('bad', 'Storage', store.error);
   for (const [id, { error, collisions, missing }] of Object.entries(buses)) {
@@ -42,6 +48,7 @@ export function problemsOf(gateway: Gateway): Problem[] {
       add(level, nameOf(info), text, 'sensor', info.sensor);
     if (buses[info.bus]?.error || !gateway.reachable) continue;
     if (status === 'offline') about('bad', 'Does not answer. Check its cable and its supply.');
+    else if (!state && started) about('warn', 'No reading yet.');
     else if (state && gateway.isStale(sensor))
       about('warn', `No reading for ${span(gateway.nowMs - Date.parse(state.time))}.`);
     else if (state?.flags.length) about('warn', `Doubtful reading: ${flagWords(state.flags).join(', ')}.`);

@@ -18,6 +18,7 @@ export function Readdress({ gateway, info, free, vacated, onClose }: Props): JSX
   const dialog = useRef<HTMLDialogElement>(null);
   const [to, setTo] = useState(free[0] ?? vacated[0]?.address ?? '');
   const action = useAction();
+  const replaced = vacated.find(({ address }) => address === to);
   useEffect(() => dialog.current?.showModal(), []);
   const move = (): void =>
     action.run(async () => {
@@ -51,6 +52,12 @@ export function Readdress({ gateway, info, free, vacated, onClose }: Props): JSX
             ))}
           </select>
         </label>
+        {replaced && (
+          <p class="note warn">
+            Unless the configuration names this probe, it takes over the name, depth and zones of{' '}
+            {nameOf(replaced)}.
+          </p>
+        )}
         <div class="row">
           <button type="submit" class="main" disabled={action.busy || !to}>
             Move to {to}

@@ -38,17 +38,20 @@ function marksOf({ tangents, timeOffsetPs, travelTimePs }: Analysis): Line[] {
 
 function Captures({ gateway, info: { sensor } }: { gateway: Gateway; info: SensorInfo }): JSX.Element {
   const [live, setLive] = useState<{ id: string; points: Map<number, number>; progress?: Progress }>();
-  const [finished, setFinished] = useState(0);
+  // Shown from its reply, since on a full disk it is not stored.
+  const [finished, setFinished] = useState<Waveform>();
   const [overlaid, setOverlaid] = useState<Waveform[]>([]);
   const action = useAction();
-  const { data } = useLoaded(`${finished} ${gateway.online}`, async () => {
+  const { data } = useLoaded(`${finished?.time} ${gateway.online}`, async () => {
     const { waveforms } = await connection.ask(gateway, 'list-waveforms', { sensor, limit: 10 });
     return {
-      earlier: waveforms.slice(1),
+      waveforms,
       newest: waveforms.length > 0 ? await connection.ask(gateway, 'get-waveform', { sensor }) : undefined,
     };
   });
-  const newest = live ? undefined : data?.newest;
+  const last = finished ?? data?.newest;
+  const newest = live ? undefined : last;
+  const earlier = data?.waveforms.filter(({ capture }) => capture !== last?.capture) ?? [];
 
   const capture = (mode: 'adaptive' | 'full'): void =>
     action.run(async () => {
@@ -61,8 +64,8 @@ function Captures({ gateway, info: { sensor } }: { gateway: Gateway; info: Senso
       };
       await connection
         .ask(gateway, 'capture-waveform', { id, sensor, mode }, draw)
+        .then(setFinished)
         .finally(() => setLive(undefined));
-      setFinished((count) => count + 1);
       return undefined;
     });
   const toggle = (number: number): void => {
@@ -117,6 +120,7 @@ function Captures({ gateway, info: { sensor } }: { gateway: Gateway; info: Senso
         {newest && (
           <Values
             items={[
+              ['Captured', localTime(newest.time)],
               ['Travel time', amount(newest.analysis.travelTimePs, 'ps')],
               [
                 'Permittivity: trace / probe',
@@ -140,10 +144,10 @@ function Captures({ gateway, info: { sensor } }: { gateway: Gateway; info: Senso
           xRange={live && [0, 20]}
         />
       </div>
-      {!!data?.earlier.length && (
+      {earlier.length > 0 && (
         <Table
           head={['Overlay', 'Earlier capture', 'Travel time']}
-          rows={data.earlier.map(({ capture: number, time, analysis }) => [
+          rows={earlier.map(({ capture: number, time, analysis }) => [
             <input
               key={number}
               type="checkbox"
