@@ -51,8 +51,14 @@ export function analyzeFile(path: string, options: AnalyzeOptions): void {
     known &&
     analysis.tangents &&
     round(analysis.tangents.reflectionPs - travelTimePs(rods.lengthCm, known), 0);
+  if (calibratedTimeOffsetPs !== undefined && (calibratedTimeOffsetPs ?? 0) < 0)
+    throw new GatewayError(
+      'bad-response',
+      `No time offset gives this trace a permittivity of ${known}; it shows ${analysis.permittivity}. Check the medium and --rod-length.`,
+    );
   if (options.json) printJson({ ...analysis, calibratedTimeOffsetPs });
-  if (analysis.reason) throw new GatewayError('bad-response', analysis.reason);
+  if (analysis.reason)
+    throw new GatewayError('bad-response', `${analysis.reason} A wrong --rod-length hides it too.`);
   if (options.json) return;
   printTable([
     ['Travel time', `${analysis.travelTimePs} ps`],

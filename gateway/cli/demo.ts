@@ -12,6 +12,7 @@ import { SimulatedBus } from '../simulator/index.js';
 import type { LogEntry } from '../store/reading-log.js';
 import { Store } from '../store/store.js';
 import { systemClock } from '../support/clock.js';
+import { failedWith } from '../support/errors.js';
 import { demoFarm, type Farm } from './demo-farm.js';
 import { print } from './output.js';
 import { runUntilStopped } from './run.js';
@@ -74,5 +75,10 @@ export async function demo({ brokerPort, consolePort }: DemoOptions): Promise<vo
     print(
       `Console:  ${gateway.console?.url}\nReadings: mosquitto_sub -p ${gateway.broker?.port} -t 'sdi12/#' -v\nAll of them are simulated. Ctrl-C ends the demo.`,
     );
+  }).catch((error: unknown) => {
+    // The demo has flags where a gateway has a file.
+    if (failedWith(error, 'busy'))
+      error.message = error.message.replace(/(broker|console)\.port/, '--$1-port');
+    throw error;
   });
 }

@@ -16,7 +16,7 @@ import { Documents } from '../store/documents.js';
 import { isInUse } from '../store/lock.js';
 import { Store } from '../store/store.js';
 import { sleep, systemClock } from '../support/clock.js';
-import { asUsage, messageOf } from '../support/errors.js';
+import { asUsage, messageOf, UsageError } from '../support/errors.js';
 import { createLogger, printable } from '../support/logger.js';
 import { lengthCm, volts } from '../support/quantity.js';
 import { Gateway } from './gateway.js';
@@ -28,7 +28,12 @@ const TRIALS = 5;
 /** A sensor that a scan finds shows in `health` a moment later. */
 const HEALTH_FOLLOWS_MS = 1000;
 
-export type DoctorOptions = TargetOptions & { cable?: string; gauge: string; supply: string; json?: boolean };
+export type DoctorOptions = TargetOptions & {
+  cable?: string;
+  gauge?: string;
+  supply?: string;
+  json?: boolean;
+};
 type Examination = (patient: Patient) => Promise<Finding[]>;
 
 async function askRunningGateway(config: LoadedConfig, examine: Examination): Promise<Finding[]> {
@@ -106,12 +111,20 @@ async function examineDirectly(config: LoadedConfig, examine: Examination): Prom
   }
 }
 
+function cableFromFlags({ cable, gauge, supply }: DoctorOptions): Cable | undefined {
+  if (cable === undefined && (gauge ?? supply) !== undefined)
+    throw new UsageError('--gauge and --supply go with --cable, such as --cable 80m.');
+  if (cable === undefined) return undefined;
+  return {
+    lengthCm: asUsage('--cable', () => lengthCm(cable)),
+    areaMm2: areaMm2(gauge ?? '22'),
+    supplyVolts: asUsage('--supply', () => volts(supply ?? '12V')),
+  };
+}
+
 export async function doctor(options: DoctorOptions): Promise<void> {
   const config = configFromFlags(options);
-  const { cable: length, gauge, supply } = options;
-  const cable: Cable | undefined = length
-    ? asUsage(() => ({ lengthCm: lengthCm(length), areaMm2: areaMm2(gauge), supplyVolts: volts(supply) }))
-    : undefined;
+  const cable = cableFromFlags(options);
   const examine: Examination = async (patient) => {
     const findings: Finding[] = [];
     for (const bus of config.buses) findings.push(...(await examineBus(patient, busSettings(bus), cable)));

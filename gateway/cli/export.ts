@@ -30,6 +30,8 @@ export async function exportReadings(options: ExportOptions): Promise<void> {
     throw new UsageError('--decimal-comma goes with --format csv.');
   if (options.output && !options.force && existsSync(options.output))
     throw new UsageError(`${options.output} exists. Choose another name, or add --force.`);
+  if (/\.(xlsx?|ods)$/i.test(options.output ?? ''))
+    throw new UsageError('The export is text. Name the file .csv, which spreadsheets open.');
   const zone = new TimeZone(options.tz);
   const [fromMs, toMs] = (['from', 'to'] as const).map((flag) => {
     const text = options[flag];
@@ -75,12 +77,17 @@ export async function exportReadings(options: ExportOptions): Promise<void> {
     decimalComma: options.decimalComma ?? false,
   };
   const format = makeFormat(table);
+  let count = first.value?.length ?? 0;
   function* text(): Generator<string> {
     yield format.header + format.rows(first.value ?? []);
-    for (const batch of batches) yield format.rows(batch);
+    for (const batch of batches) {
+      count += batch.length;
+      yield format.rows(batch);
+    }
   }
   try {
     await pipeline(text(), options.output ? createWriteStream(options.output) : process.stdout);
+    if (options.output) process.stderr.write(`Wrote ${count} readings to ${options.output}.\n`);
   } catch (error) {
     throw new GatewayError(
       'internal',

@@ -10,6 +10,8 @@ setFlagsFromString('--optimize-for-size');
 
 // Each subcommand is loaded when it is called, which keeps start-up quick and the gateway small.
 
+const USUAL_CONFIG = 'gateway.yaml';
+
 function portNumber(text: string): number {
   if (!/^\d{1,5}$/.test(text) || Number(text) > 65_535)
     throw new InvalidArgumentError('Give a number from 0 to 65535.');
@@ -51,7 +53,7 @@ busCommand('run', 'run the gateway').action(async (options) => (await import('./
 program
   .command('check')
   .description('validate a configuration')
-  .requiredOption('-c, --config <file>', 'the configuration')
+  .option('-c, --config <file>', 'the configuration', USUAL_CONFIG)
   .option('--json', 'print JSON')
   .action(async (options) => (await import('./check.js')).check(options));
 
@@ -66,7 +68,7 @@ busCommand('terminal', 'type SDI-12 commands and see the replies')
   .action(async (options) => (await import('./terminal.js')).terminal(options));
 
 withLinkFlags(program.command('init').description('find the port and the sensors, and write a configuration'))
-  .option('-o, --output <file>', 'where to write it', 'gateway.yaml')
+  .option('-o, --output <file>', 'where to write it', USUAL_CONFIG)
   .option('--id <id>', "the gateway's id (default: the host name)")
   .option('--addresses <list>', 'where to look (default: all)')
   .option('-y, --yes', 'write to the port without asking')
@@ -75,8 +77,8 @@ withLinkFlags(program.command('init').description('find the port and the sensors
 
 busCommand('doctor', 'check everything, and say how to mend what is wrong')
   .option('--cable <length>', 'work out the voltage drop for this length, such as 250ft or 80m')
-  .option('--gauge <gauge>', 'AWG, or an area such as 0.5mm2', '22')
-  .option('--supply <voltage>', 'at the near end of the cable', '12V')
+  .option('--gauge <gauge>', 'with --cable: AWG, or an area such as 0.5mm2 (default: 22)')
+  .option('--supply <voltage>', 'with --cable: at its near end (default: 12V)')
   .option('--json', 'print JSON')
   .action(async (options) => (await import('./doctor.js')).doctor(options));
 
@@ -111,7 +113,7 @@ program
 program
   .command('export')
   .description('write stored readings; works while the gateway runs')
-  .requiredOption('-c, --config <file>', 'the configuration')
+  .option('-c, --config <file>', 'the configuration', USUAL_CONFIG)
   .option('--format <format>', 'csv, jsonl or toa5', 'csv')
   .addOption(new Option('--json', 'the same as --format jsonl').implies({ format: 'jsonl' }))
   .option('--sensor <id>', 'only this sensor; may be repeated', collect)
@@ -127,21 +129,21 @@ program
   .command('backup')
   .description('copy the store; safe while the gateway runs')
   .argument('<file>', 'where to write it')
-  .requiredOption('-c, --config <file>', 'the configuration')
+  .option('-c, --config <file>', 'the configuration', USUAL_CONFIG)
   .action(async (file, options) => (await import('./backup.js')).backup(file, options));
 
 program
   .command('restore')
   .description('put a backup in place of the store, which is set aside')
   .argument('<file>', 'the backup')
-  .requiredOption('-c, --config <file>', 'the configuration')
+  .option('-c, --config <file>', 'the configuration', USUAL_CONFIG)
   .action(async (file, options) => (await import('./backup.js')).restore(file, options));
 
 program
   .command('analyze')
   .description('find travel time and permittivity in a waveform CSV')
   .argument('<file>', 'with the columns time_ps and amplitude')
-  .requiredOption('--rod-length <length>', 'such as 15cm')
+  .requiredOption('--rod-length <length>', '5cm for a TDR-305, 10cm for a TDR-310, 15cm for a TDR-315')
   .option('--time-offset <ps>', "when the step enters the rods (default: the Acclima profile's)")
   .option('--known-permittivity <value>', 'also print the time offset that would give this value')
   .option('--column <name>', 'the amplitudes, where the file has several columns')

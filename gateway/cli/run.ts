@@ -1,5 +1,6 @@
 import type { LoadedConfig } from '../config/load.js';
 import { serverSection } from '../config/servers.js';
+import { warningsAbout } from '../config/warnings.js';
 import { isDamage, markDamaged } from '../store/damage.js';
 import type { Cancel } from '../support/clock.js';
 import { GatewayError } from '../support/errors.js';
@@ -20,6 +21,7 @@ export async function runUntilStopped(
   onStarted?: (gateway: Gateway) => void,
 ): Promise<void> {
   const logger = createLogger(config.logLevel);
+  for (const warning of warningsAbout(config)) logger.warn(warning);
   const stopping = stopRequested().then(() => {
     logger.info('Stopping.');
     setTimeout(() => process.exit(), STOP_LIMIT_MS).unref();

@@ -59,7 +59,7 @@ export async function scan(options: TargetOptions & { addresses?: string; json?:
   if (options.json) printJson({ sensors, problems });
   else if (sensors.length > 0) printSensors(sensors);
   if (!options.json) for (const { message } of problems) process.stderr.write(`${message}\n`);
-  if (sensors.length === 0 && problems.length === 0) {
+  if (sensors.length === 0 && problems.every(({ kind }) => kind === 'noise')) {
     throw new GatewayError(
       'no-response',
       'No sensor answers. Check the data wire (blue on Acclima), the 12 V supply and the link settings.',

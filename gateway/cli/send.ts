@@ -36,7 +36,7 @@ function argumentsOf(
   const { request } = COMMANDS[name];
   const properties: Record<string, TSchema> = request.properties;
   const entries = words.flatMap((word): [string, unknown][] => {
-    if (word.startsWith('{')) return Object.entries(asUsage(() => parseArguments(word)));
+    if (word.startsWith('{')) return Object.entries(asUsage('arguments', () => parseArguments(word)));
     const [, key, value] = /^(\w+)=(.*)$/s.exec(word) ?? [];
     if (key === undefined || value === undefined)
       throw new UsageError(`"${word}" is no argument. Write key=value, such as sensor=bed-1.`);
@@ -85,7 +85,7 @@ export async function send(name: string, words: string[], options: SendOptions):
   if (options.csv && name !== 'capture-waveform' && name !== 'get-waveform')
     throw new UsageError('--csv goes with capture-waveform and get-waveform.');
   const args = { id: randomUUID(), ...argumentsOf(name, words, options) };
-  const timeoutMs = asUsage(() => durationMs(options.timeout));
+  const timeoutMs = asUsage('--timeout', () => durationMs(options.timeout));
   const remote = await Remote.connect(accessOf(options));
   // Otherwise a capture would go on for minutes with nobody waiting. A second Ctrl-C ends at once.
   process.once(

@@ -33,7 +33,9 @@ export function linkFromFlags({ port = '', link = 'adapter', preset, baud }: Tar
 
 export function configFromFlags(options: TargetOptions, withoutSecrets = false): LoadedConfig {
   if ((options.config === undefined) === (options.port === undefined)) {
-    throw new UsageError('Give either --config FILE or --port PATH, such as --port /dev/ttyUSB0.');
+    throw new UsageError(
+      'Give either --config FILE or --port PATH, such as --config gateway.yaml or --port /dev/ttyUSB0.',
+    );
   }
   if (options.config === undefined)
     return completeConfig({ buses: [{ link: linkFromFlags(options) }] }, process.cwd());

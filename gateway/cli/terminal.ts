@@ -22,6 +22,7 @@ export async function terminal(options: TargetOptions): Promise<void> {
       } catch (error) {
         if (!failedWith(error, 'no-response', 'bad-response', 'invalid-request')) throw error;
         process.stderr.write(`${error.message}\n`);
+        if (/^.[a-z]/.test(line.trim())) process.stderr.write('Commands are upper case, such as 0I!\n');
         if (!interactive) process.exitCode = 1;
       }
       if (interactive) lines.prompt();
@@ -32,5 +33,7 @@ export async function terminal(options: TargetOptions): Promise<void> {
 async function converse(recorder: Recorder, command: string): Promise<void> {
   const { reply, serviceRequest } = await recorder.converse(command);
   for (const line of reply.split('\n')) print(printable(line));
+  if (command === '?!')
+    process.stderr.write('This holds only with one sensor on the bus: several answer at once.\n');
   if (serviceRequest) print(reply.charAt(0));
 }

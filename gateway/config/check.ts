@@ -42,7 +42,9 @@ export function checkConfig(config: Config, folder: string): Problem[] {
     ),
     ...buses.flatMap(([path, bus]) => checkBus(path, bus)),
     ...atLeast(['retention.maxSize', config.retention?.maxSize], sizeBytes, '1MB'),
-    ...atLeast(['retention.maxAge', config.retention?.maxAge], durationMs, '1s'),
+    ...(durationMs(config.retention?.maxAge ?? '1h') < durationMs('1h')
+      ? [problem('retention.maxAge', 'must be at least 1h. "m" means minutes: six months are 180d.')]
+      : []),
     ...entries.flatMap(([path, { profile = GENERIC }]) =>
       profiles.includes(profile)
         ? []
@@ -90,6 +92,9 @@ function checkServers(config: Config, folder: string): Problem[] {
     users.map(({ username }, at) => [`broker.users.${at}.username`, username]),
     'is listed twice. Keep one.',
   );
+  const [broker, page] = [serverSection(config, 'broker'), serverSection(config, 'console')];
+  if (broker?.port && broker.port === page?.port && broker.host === page.host)
+    problems.push(problem('console.port', "is the broker's port too. Give each its own."));
   for (const name of ['broker', 'console'] as const) {
     const { host, tls } = serverSection(config, name) ?? {};
     if (host !== undefined && !isLoopback(host) && users.length === 0) {

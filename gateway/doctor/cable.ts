@@ -13,9 +13,10 @@ export interface Cable {
 
 export function areaMm2(gauge: string): number {
   const [, awg, area] = /^(?:([0-3]?\d) ?(?:awg)?|(\d+(?:\.\d+)?) ?mm[2²])$/i.exec(gauge) ?? [];
-  if (awg) return (Math.PI / 4) * (0.127 * 92 ** ((36 - Number(awg)) / 39)) ** 2;
+  // A lone 1 or 2 is far more likely square millimetres than a cable as thick as a finger.
+  if (Number(awg) >= 10) return (Math.PI / 4) * (0.127 * 92 ** ((36 - Number(awg)) / 39)) ** 2;
   if (Number(area) > 0) return Number(area);
-  throw new UsageError('--gauge must be an AWG number such as 22, or an area such as 0.5mm2.');
+  throw new UsageError('--gauge must be an AWG number from 10 up, such as 22, or an area such as 0.5mm2.');
 }
 
 /** With every sensor at the far end; the current goes out and comes back. */
@@ -31,6 +32,6 @@ export function checkCable(
   return fail(
     subject,
     message,
-    `Sensors need ${minVolts} V. Lower or remove currentBudget, use a thicker or shorter cable, or raise the supply (16 V at most).`,
+    `Sensors need ${minVolts} V. Use a thicker or shorter cable, raise the supply (16 V at most), or lower any currentBudget.`,
   );
 }

@@ -85,7 +85,7 @@ export async function examineBus(
       fail(
         `Sensor ${key}`,
         'It does not answer.',
-        'Check its cable and supply. If it is gone for good, remove its entry and forget it.',
+        'Check its cable and supply, and its address against sdi12-gateway scan. If it is gone for good, remove its entry and forget it.',
       ),
     );
   for (const info of scan.sensors) findings.push(...(await examineSensor(patient, info)));

@@ -83,6 +83,8 @@ export function readDataFile<T extends TSchema>(
 /** The parser's own messages may quote the text, which may be a password. */
 function explainSyntax(code: string, message: string): string {
   if (code === 'TAB_AS_INDENT') return 'this line is indented with a tab. Use spaces.';
+  if (code === 'MULTILINE_IMPLICIT_KEY')
+    return 'this line is no key and value. Put a colon and a space after the key.';
   if (code === 'DUPLICATE_KEY') return 'this key is given twice. Keep one.';
   const cause = code.toLowerCase().replaceAll('_', ' ');
   const detail = code === 'MISSING_CHAR' || code === 'BAD_INDENT' ? message : cause;
@@ -122,7 +124,10 @@ function rejoinDecimalCommas(document: Document): Mistake[] {
 function tidy(document: Document, { env, unusedKeys = [] }: DataFileRules<never>): Mistake[] {
   const problems: Mistake[] = [];
   visit(document, {
-    Pair(_, { value }) {
+    Pair(_, { key, value }) {
+      const cut =
+        'this has no value. If it belongs to the text before the comma, put quotes around that text.';
+      if (value === null && isScalar(key)) problems.push({ offset: key.range?.[0] ?? 0, message: cut });
       const empty =
         isScalar(value) && value.type === 'PLAIN' && /^(|~|null)$/.test(String(value.value ?? ''));
       return empty ? visit.REMOVE : undefined;

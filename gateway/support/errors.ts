@@ -29,10 +29,10 @@ export function systemCodeOf(error: unknown): string {
 }
 
 /** For reading a flag's value with a parser that does not know about flags. */
-export function asUsage<T>(read: () => T): T {
+export function asUsage<T>(flag: string, read: () => T): T {
   try {
     return read();
   } catch (error) {
-    throw new UsageError(messageOf(error));
+    throw new UsageError(`${flag}: ${messageOf(error)}`);
   }
 }

@@ -54,7 +54,11 @@ export function describeProblem({ path, message }: Problem): string {
 
 export function nearest(word: string, choices: readonly string[]): string {
   const lower = choices.map((choice) => choice.toLowerCase());
-  return choices[lower.indexOf(closest(word.slice(0, 100).toLowerCase(), lower))] ?? '';
+  const typed = word.slice(0, 100).toLowerCase();
+  // "teros12" means "meter-teros-12", although short words are fewer edits away.
+  const bare = (text: string): string => text.replace(/[^a-z0-9]/g, '');
+  const containing = lower.filter((choice) => bare(typed).length > 4 && bare(choice).includes(bare(typed)));
+  return choices[lower.indexOf(closest(typed, containing.length > 0 ? containing : lower))] ?? '';
 }
 
 function run(ajv: Ajv, schema: TSchema, value: unknown): Problem[] {

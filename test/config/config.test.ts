@@ -2,6 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { loadConfig } from '../../gateway/config/load.js';
+import { warningsAbout } from '../../gateway/config/warnings.js';
 import { generatedFiles } from '../../schemas/files.js';
 import { tempFolder } from '../support/basics.js';
 
@@ -72,6 +73,11 @@ it.each([
   [`${BUS}\tid: a`, /:3: .*tab/],
   [`${BUS}id: a\nid: b`, /:4: .*twice/],
   ['', /:1: buses is missing/],
+  [`${BUS}retention: { maxAge: 6m }`, /:3: .*six months are 180d/],
+  [`${BUS}broker: { port: 1999 }\nconsole: { port: 1999 }`, /:4: console\.port is the broker's/],
+  [`${BUS}    sensors:\n      - { address: 1, profile: teros12 }`, /Did you mean "meter-teros-12"/],
+  [`${BUS}    sensors:\n      - { address: 1, label: Tomatoes, top }`, /:4: .*put quotes around/],
+  [`${BUS}    interval:10s\n    scan: all`, /:3: .*a colon and a space/],
 ])('refuses %j with file, line and cause', (text, message) => {
   expect(() => load(text)).toThrow(message);
 });
@@ -87,4 +93,14 @@ it.each(['*hunter2', '!hunter2 x', '"hunter2', '[hunter2]', '@hunter2', '|hunter
 it('has schemas/json/ up to date (run: npm run schemas)', () => {
   for (const [name, text] of generatedFiles())
     expect(readFileSync(join('schemas/json', name), 'utf8'), name).toBe(text);
+});
+
+it.each([
+  ['depth: 10cm', []],
+  ['depth: 10m', [/at a depth of 10m\. Check its unit/]],
+  ['label: none', [/has no depth/]],
+])('warns of a zone whose probe has %s: %s', (setting, patterns) => {
+  const zones = 'zones:\n  - { id: z, fieldCapacity: 32%, refillPoint: 22%, probes: [{ sensor: a }] }';
+  const config = load(`${BUS}    sensors:\n      - { address: 1, name: a, ${setting} }\n${zones}`);
+  expect(warningsAbout(config)).toEqual(patterns.map((pattern) => expect.stringMatching(pattern)));
 });

@@ -37,6 +37,8 @@ it.each([
   [['run']],
   [['frobnicate']],
   [['check']],
+  [['doctor', '--port', 'x', '--supply', '5V']],
+  [['doctor', '--port', 'x', '--cable', '80m', '--gauge', '1']],
   [['scan', '--port', 'x', '--baud', 'fast']],
   [['check', '-c', 'none.yaml']],
 ])('exits 2 on the wrong call %j', async (args) => {

@@ -173,5 +173,9 @@ describe.skipIf(lacks('mosquitto', 'mosquitto_pub'))('the built program', () => 
       JSON.parse((await cliResult([...calibrating, '--time-offset', String(calibratedTimeOffsetPs)])).stdout)
         .permittivity,
     ).toBeCloseTo(12, 1);
+    expect(await cliResult([...calibrating.slice(0, -1), '80'])).toMatchObject({
+      code: 1,
+      stderr: expect.stringMatching(/Check the medium/),
+    });
   });
 });

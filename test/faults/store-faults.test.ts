@@ -120,7 +120,7 @@ it('a backup taken while running restores whole, and seq goes on above all that 
   expect(await cliResult(['backup', file, '-c', config])).toMatchObject({ code: 0 });
   expect(await cliResult(['restore', file, '-c', config])).toMatchObject({
     code: 1,
-    stderr: expect.stringMatching(/Another gateway/),
+    stderr: expect.stringMatching(/Stop it, then restore/),
   });
   await until(async () => (await stored()).length >= 5);
   await gateway.kill('SIGTERM');

@@ -1,0 +1,39 @@
+import type { Config } from '../../schemas/config.js';
+import { isUntestedPreset } from '../links/settings.js';
+import { busIdOf } from '../sensors/bus-settings.js';
+import { currentMa, lengthCm } from '../support/quantity.js';
+
+const DEEPEST_ROOTS_CM = 300;
+const LARGEST_BUDGET_MA = 20_000;
+
+/** What is valid, but more likely a slip than meant. */
+export function warningsAbout(config: Config): string[] {
+  return [...busWarnings(config), ...zoneWarnings(config)];
+}
+
+function* busWarnings({ buses }: Config): Generator<string> {
+  for (const bus of buses) {
+    if (isUntestedPreset(bus.link))
+      yield `Bus "${busIdOf(bus)}" uses an untested preset. If no sensor answers, set baud and terminator from the adapter's manual.`;
+    if (bus.currentBudget && currentMa(bus.currentBudget) > LARGEST_BUDGET_MA)
+      yield `Bus "${busIdOf(bus)}" has a currentBudget of ${bus.currentBudget}, which no sensor cable carries. Check its unit.`;
+  }
+}
+
+function* zoneWarnings({ buses, zones = [] }: Config): Generator<string> {
+  const entries = buses.flatMap(({ sensors = [] }) => sensors);
+  const tooDeep = (depth?: string): boolean => depth !== undefined && lengthCm(depth) > DEEPEST_ROOTS_CM;
+  for (const { id, probes, rootDepth } of zones) {
+    if (tooDeep(rootDepth)) yield `Zone "${id}" has a rootDepth of ${rootDepth}. Check its unit.`;
+    for (const probe of probes) {
+      const entry = entries.find(({ name }) => name === probe.sensor);
+      const depth = probe.depth ?? entry?.depth;
+      const uses = `Zone "${id}" uses "${probe.sensor}"`;
+      if (!entry)
+        yield `${uses}, which is no name in this file. Unless a sensor has that id, the zone stays unknown.`;
+      else if (depth === undefined)
+        yield `${uses}, which has no depth in this file. Unless one is set remotely, the zone stays unknown.`;
+      if (tooDeep(depth)) yield `${uses} at a depth of ${depth}. Check its unit.`;
+    }
+  }
+}
