@@ -1,7 +1,8 @@
 import type { Reading } from '../../schemas/payloads.js';
 import type { Cursor } from './cursor.js';
 
-const PAGE = 200;
+/** Small, so that a page is sent before the garbage collector has to move it. */
+const PAGE = 40;
 
 export interface Sender {
   /** How many readings one `send` takes at most, and how many sends may be unacknowledged. */

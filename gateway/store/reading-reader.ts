@@ -58,7 +58,7 @@ export class ReadingReader {
     );
   }
 
-  /** The labels and units that a reading from this reader had when it was stored. */
+  /** The labels and units that a reading from `batches` had when it was stored. */
   fieldsOf(reading: Reading): Field[] {
     return this.#fields.get(reading.values) ?? [];
   }
@@ -100,7 +100,11 @@ export class ReadingReader {
        WHERE seq > ? AND seq <= ? AND sensor IN (${numbers}) AND time >= ? AND time < ? ORDER BY seq`,
     );
     for (let seq = Math.max(afterSeq, first - 1); seq < last; seq += SPAN) {
-      yield select.all(seq, Math.min(seq + SPAN, last), fromMs, toMs).map((row) => this.decode(row));
+      yield select.all(seq, Math.min(seq + SPAN, last), fromMs, toMs).map((row) => {
+        const reading = this.decode(row);
+        this.#fields.set(reading.values, this.#source(row.source).fields);
+        return reading;
+      });
     }
   }
 
@@ -148,15 +152,15 @@ export class ReadingReader {
     const { head, fields } = this.#source(source);
     const numbers = JSON.parse(`[${vals}]`) as (number | null)[];
     const values: Reading['values'] = {};
-    this.#fields.set(values, fields);
+
     for (const [index, { key }] of fields.entries()) values[key] = numbers[index] ?? null;
-    return {
-      ...head,
+    // A spread is slower here, and makes work for the garbage collector.
+    return Object.assign({}, head, {
       seq,
       time: new Date(time).toISOString(),
       values,
       flags: flags ? (JSON.parse(flags) as Flag[]) : [],
       raw,
-    };
+    });
   }
 }
