@@ -26,6 +26,16 @@ async function gatewayOn(buses) {
   return { client: listener.client, arrivals };
 }
 
+/** The first rounds overrun, since each sensor is identified too. They are over when one starts on time. */
+async function steadyRounds(arrivals, count, intervalMs) {
+  const startedOnTime = ({ address, time }) => address === '0' && Date.parse(time) % intervalMs < 200;
+  await until(
+    () => arrivals.length > count && arrivals.slice(count).some(startedOnTime),
+    'steady rounds',
+    600_000,
+  );
+}
+
 async function serialBus(type, count, bus) {
   const { host, device } = await serialPair();
   const wire = new SimulatedBus();
@@ -57,6 +67,7 @@ it.each([
     ...(concurrent && { currentBudget: '800mA' }),
   });
   await until(() => new Set(arrivals.map(({ address }) => address)).size === 10);
+  await steadyRounds(arrivals, 10, 10_000);
   // From the round's due time until the last reading reaches a subscriber.
   const nextRoundMs = async () => {
     await delay(10_000 - (Date.now() % 10_000));
@@ -89,7 +100,7 @@ it.each([
 });
 
 it('measure during a capture', async () => {
-  const { wire, client, arrivals } = await serialBus('adapter', 1, { interval: '1h' });
+  const { wire, client, arrivals } = await serialBus('adapter', 1, { interval: '1000d' });
   await until(() => arrivals.length > 0);
   client.publish('sdi12/test/commands/capture-waveform', '{"address":0,"mode":"full"}');
   const waits = [];
@@ -169,6 +180,7 @@ it('8 buses of 62', async () => {
     wires.map(({ link }, index) => ({ id: `b${index}`, link, interval: '1m', ...listed(62) })),
   );
   await until(() => new Set(arrivals.map(({ sensor }) => sensor)).size === 496, 'every sensor', 600_000);
+  await steadyRounds(arrivals, 496, 60_000);
   await delay(60_000 - (Date.now() % 60_000));
   const fromMs = Date.now() - 100;
   await delay(119_500);
@@ -176,7 +188,7 @@ it('8 buses of 62', async () => {
   const latestMs = Math.max(...counted.map(({ time }) => Date.parse(time) % 60_000));
   report(
     '8 buses of 62 at a 1-minute interval',
-    `${counted.length} readings in two rounds, the last ${(latestMs / 1000).toFixed(1)} s into its minute`,
+    `${new Set(counted.map(({ sensor, time }) => sensor + time.slice(0, 16))).size} of ${counted.length} readings in a round of their own, the last ${(latestMs / 1000).toFixed(1)} s into its minute`,
     '992 are due',
   );
 });
