@@ -105,7 +105,9 @@ export const runHttp: RunUplink<HttpUplink> = async (config, context, stop) => {
   const warnOfUnmapped = unmappedWarner(config, context.logger);
   function send(readings: Reading[]): Promise<void> {
     for (const reading of readings) warnOfUnmapped(reading);
-    const mapped = readings.filter((reading) => encode([reading]).body.length > 0);
+    const mapped = config.datastreams
+      ? readings.filter((reading) => encode([reading]).body.length > 0)
+      : readings;
     // Still a turn of the event loop, or a long run of unmapped readings would hold up the buses.
     return mapped.length > 0 ? offerOrSetAside(mapped) : sleep(clock, 0, stop);
   }

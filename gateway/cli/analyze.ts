@@ -1,7 +1,7 @@
 import { analyze, travelTimePs } from '../sensors/acclima/analysis.js';
 import { fromCsv } from '../sensors/acclima/waveform-csv.js';
 import { loadProfiles } from '../sensors/profiles.js';
-import { GatewayError, messageOf, UsageError } from '../support/errors.js';
+import { asUsage, GatewayError, UsageError } from '../support/errors.js';
 import { lengthCm, round } from '../support/quantity.js';
 import { readTextFile } from '../support/text-file.js';
 import { printJson, printTable } from './output.js';
@@ -23,18 +23,12 @@ function numberIn(flag: string, text: string, least: number, most: number): numb
   return value;
 }
 
-function rodLengthCm(text: string): number {
-  try {
-    return numberIn('in centimetres it', String(lengthCm(text)), 1, 100);
-  } catch (error) {
-    throw new UsageError(`--rod-length: ${messageOf(error)}`);
-  }
-}
-
 export function analyzeFile(path: string, options: AnalyzeOptions): void {
   const usual = loadProfiles().find(({ id }) => id === 'acclima-tdr')?.timeOffsetPs;
   const rods = {
-    lengthCm: rodLengthCm(options.rodLength),
+    lengthCm: asUsage('--rod-length', () =>
+      numberIn('in centimetres it', String(lengthCm(options.rodLength)), 1, 100),
+    ),
     timeOffsetPs: numberIn(
       '--time-offset',
       options.timeOffset?.replace(/ ?ps$/, '') ?? String(usual),
@@ -51,7 +45,7 @@ export function analyzeFile(path: string, options: AnalyzeOptions): void {
     known &&
     analysis.tangents &&
     round(analysis.tangents.reflectionPs - travelTimePs(rods.lengthCm, known), 0);
-  if (calibratedTimeOffsetPs !== undefined && (calibratedTimeOffsetPs ?? 0) < 0)
+  if ((calibratedTimeOffsetPs ?? 0) < 0)
     throw new GatewayError(
       'bad-response',
       `No time offset gives this trace a permittivity of ${known}; it shows ${analysis.permittivity}. Check the medium and --rod-length.`,

@@ -42,9 +42,12 @@ export function checkConfig(config: Config, folder: string): Problem[] {
     ),
     ...buses.flatMap(([path, bus]) => checkBus(path, bus)),
     ...atLeast(['retention.maxSize', config.retention?.maxSize], sizeBytes, '1MB'),
-    ...(durationMs(config.retention?.maxAge ?? '1h') < durationMs('1h')
-      ? [problem('retention.maxAge', 'must be at least 1h. "m" means minutes: six months are 180d.')]
-      : []),
+    ...atLeast(
+      ['retention.maxAge', config.retention?.maxAge],
+      durationMs,
+      '1h',
+      '"m" means minutes: six months are 180d.',
+    ),
     ...entries.flatMap(([path, { profile = GENERIC }]) =>
       profiles.includes(profile)
         ? []

@@ -18,8 +18,9 @@ export function atLeast(
   [path, value]: Located<string>,
   parse: (text: string) => number,
   least: string,
+  advice = '',
 ): Problem[] {
   return value !== undefined && parse(value) < parse(least)
-    ? [problem(path, `must be at least ${least}.`)]
+    ? [problem(path, `must be at least ${least}. ${advice}`.trimEnd())]
     : [];
 }

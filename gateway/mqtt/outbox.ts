@@ -43,16 +43,7 @@ export class Outbox {
 
   /** A message leaves the box only when the broker has answered. Ends by rejecting, when `signal` aborts. */
   async pump(outlet: Outlet, signal: AbortSignal, onRefused: (error: Refused) => void): Promise<never> {
-    for (const [key, message] of this.#waiting) {
-      if (!this.#inFlight.has(message) || message.payload.length < LARGE.characters) continue;
-      const tries = (this.#tries.get(message) ?? 0) + 1;
-      this.#tries.set(message, tries);
-      if (tries < LARGE.mostTries || this.#shrink(key, message)) continue;
-      this.#remove(key, message);
-      onRefused(
-        new Refused(0x95, `A message for ${message.topic} is too large for this broker or its link.`),
-      );
-    }
+    this.#giveUpOnLarge(onRefused);
     this.#inFlight.clear();
     for (;;) {
       for (const [key, message] of this.#waiting) {
@@ -76,6 +67,20 @@ export class Outbox {
 
   async emptied(signal: AbortSignal): Promise<void> {
     while (this.#waiting.size > 0) await this.#changed.wait(signal);
+  }
+
+  /** Counts a try for each large message that the last connection left in flight. */
+  #giveUpOnLarge(onRefused: (error: Refused) => void): void {
+    for (const [key, message] of this.#waiting) {
+      if (!this.#inFlight.has(message) || message.payload.length < LARGE.characters) continue;
+      const tries = (this.#tries.get(message) ?? 0) + 1;
+      this.#tries.set(message, tries);
+      if (tries < LARGE.mostTries || this.#shrink(key, message)) continue;
+      this.#remove(key, message);
+      onRefused(
+        new Refused(0x95, `A message for ${message.topic} is too large for this broker or its link.`),
+      );
+    }
   }
 
   /** Puts a reply's short stand-in in its place, so that its request still gets an answer. */

@@ -214,7 +214,7 @@ export class Discovery {
 
   #noteContest(address: string, { kind }: Finding): void {
     const nowMs = this.bus.clock.monotonicMs();
-    for (const sensor of this.registry.onBus(this.bus.id).filter((each) => each.address === address)) {
+    for (const sensor of this.registry.allAt({ bus: this.bus.id, address })) {
       if (kind !== 'collision' && !sensor.binding.contested) continue;
       const sinceMs = kind === 'collision' ? nowMs : (this.#contestedSinceMs.get(sensor) ?? nowMs);
       this.#contestedSinceMs.set(sensor, sinceMs);

@@ -61,7 +61,6 @@ export function layOut(groups: Group[], counts: number[]): GroupLayout[] {
       const field = named?.[at] ?? { key: `value_${position}`, label: `Value ${position}` };
       return { ...columnOf(field), key: field.omit ? field.key : unique(field.key) };
     });
-
     return { columns, mismatch: group.fields !== undefined && !named };
   });
 }

@@ -24,7 +24,6 @@ export async function measureSensor(
   effort: Effort,
 ): Promise<Measurement> {
   const results: Measured[] = [];
-
   for (const { command } of sensor.groups) {
     const result = await measureWithBestCheck(
       recorder,
@@ -32,7 +31,6 @@ export async function measureSensor(
       command,
       results.length === 0 ? effort : 'full',
     );
-
     results.push(result);
   }
   await requireSameSensor(recorder, { sensor, results });

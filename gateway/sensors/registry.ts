@@ -66,7 +66,7 @@ export class Registry {
 
   /** Several sensors may have been last seen at one place; one that still answers comes first. */
   at(place: Place): Sensor | undefined {
-    const here = this.#allAt(place);
+    const here = this.allAt(place);
     return here.find(({ status }) => status === 'online') ?? here[0];
   }
 
@@ -74,7 +74,7 @@ export class Registry {
   recognise(place: Place, identity: Identity): Sensor | undefined {
     const same = (sensor: Sensor): boolean => sameSensor(sensor.identity, identity);
     const expected = [
-      ...this.#allAt(place),
+      ...this.allAt(place),
       ...this.onBus(place.bus).filter(({ binding }) => binding.movingTo === place.address),
     ];
     return expected.find(same) ?? (identity.serial ? this.sensors.find(same) : undefined);
@@ -83,7 +83,7 @@ export class Registry {
   /** The sensor whose entry would pass to `identity` if it were bound at this place. */
   predecessor(place: Place, identity: Identity): Sensor | undefined {
     if (this.recognise(place, identity)?.entry || this.#entryBySerial(identity)) return undefined;
-    return this.#allAt(place).find(
+    return this.allAt(place).find(
       (sensor) =>
         sensor.binding.entryAt && !sensor.binding.contested && !sameSensor(sensor.identity, identity),
     );
@@ -104,7 +104,7 @@ export class Registry {
     Object.assign(sensor.binding, { bus: place.bus, address: place.address, identity });
     delete sensor.binding.movingTo;
     if (before?.address !== place.address) delete sensor.binding.contested;
-    for (const other of this.#allAt(place)) {
+    for (const other of this.allAt(place)) {
       if (other !== sensor && other !== predecessor)
         this.setOffline(other, 'Another sensor answers at its address.');
     }
@@ -180,7 +180,7 @@ export class Registry {
     this.changes$.next({ type: 'removed', id: sensor.id });
   }
 
-  #allAt({ bus, address }: Place): Sensor[] {
+  allAt({ bus, address }: Place): Sensor[] {
     return this.sensors.filter((sensor) => sensor.bus === bus && sensor.address === address);
   }
 
@@ -195,16 +195,7 @@ export class Registry {
     const names = this.surroundings.buses.flatMap(({ entries }) => entries.flatMap(({ name }) => name ?? []));
     const taken = new Set([...names, ...this.sensors.map(({ binding }) => binding.ownId)]);
     const ownId = ownIdFor(identity, bus, address, taken);
-    const binding = {
-      id: '',
-      ownId,
-      bus,
-      address,
-      identity,
-      overrides: {},
-      described: {},
-      counts: {},
-    };
+    const binding = { id: '', ownId, bus, address, identity, overrides: {}, described: {}, counts: {} };
     const sensor = new Sensor(binding, undefined, this.surroundings);
     this.sensors.push(sensor);
     return sensor;

@@ -96,11 +96,12 @@ export class Sensor {
   }
 
   get groups(): Group[] {
-    const known: Group[] = this.profile?.measurements ?? [];
-    const commands = this.entry?.commands ?? (this.profile ? known.map(({ command }) => command) : ['M']);
+    const { profile } = this;
+    const known: Group[] = profile?.measurements ?? [];
+    const commands = this.entry?.commands ?? (profile ? known.map(({ command }) => command) : ['M']);
     // C is the concurrent form of M, with the same values; where it has others, their count gives that away.
     const twinOf = (command: string): Group | undefined =>
-      this.profile?.concurrent === false
+      profile?.concurrent === false
         ? undefined
         : known.find((group) => group.command === command.replace('C', 'M'));
     return commands.map((command) => ({

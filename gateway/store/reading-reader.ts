@@ -51,6 +51,12 @@ export class ReadingReader {
     }
   }
 
+  countAfter(seq: number): number {
+    return (
+      this.db.prepare<[number], number>('SELECT count(*) FROM readings WHERE seq > ?').pluck().get(seq) ?? 0
+    );
+  }
+
   /** The time of the newest reading, or 0. */
   lastTimeMs(): number {
     return (
@@ -152,7 +158,6 @@ export class ReadingReader {
     const { head, fields } = this.#source(source);
     const numbers = JSON.parse(`[${vals}]`) as (number | null)[];
     const values: Reading['values'] = {};
-
     for (const [index, { key }] of fields.entries()) values[key] = numbers[index] ?? null;
     // A spread is slower here, and makes work for the garbage collector.
     return Object.assign({}, head, {

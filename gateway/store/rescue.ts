@@ -37,8 +37,7 @@ export function openOrRecover(
     old.close();
   }
   clearMark(folder);
-  const readings = db.prepare<[], number>('SELECT count(*) FROM readings').pluck().get() ?? 0;
-  return { db, recovery: { aside, readings } };
+  return { db, recovery: { aside, readings: new ReadingReader(db).countAfter(0) } };
 }
 
 function copySmallTables(old: Database, db: Database): void {

@@ -21,15 +21,18 @@ interface Parts {
 /**
  * Removes some of the oldest readings if a limit asks for it, and says whether there may be more to remove.
  * Age never removes a reading that an uplink still needs. Size does, once no sent one is left.
- * On a full disk `keepFromMs` is Infinity.
+ * A full disk removes sent ones of any age.
  */
 export function pruneStep(
   { db, documents, cursors, report }: Parts,
-  maxBytes: number,
-  keepFromMs = -Infinity,
+  {
+    maxBytes,
+    keepFromMs = -Infinity,
+    diskFull,
+  }: { maxBytes: number; keepFromMs?: number; diskFull: boolean },
 ): boolean {
   const tooLarge = bytesInUse(db) > maxBytes;
-  if (!tooLarge && keepFromMs === -Infinity) return false;
+  if (!tooLarge && !diskFull && keepFromMs === -Infinity) return false;
   const oldest = db
     .prepare<[], { seq: number; time: number }>(`SELECT seq, time FROM readings ORDER BY seq LIMIT ${STEP}`)
     .all();
@@ -37,7 +40,8 @@ export function pruneStep(
   const sent = oldest.filter(({ seq }) => seq <= sentUpTo);
   const firstToKeep = sent.findIndex(({ time }) => time >= keepFromMs);
   const expired = firstToKeep < 0 ? sent : sent.slice(0, firstToKeep);
-  const doomed = !tooLarge ? expired : sent.length > 0 ? sent : oldest;
+  const removable = diskFull ? sent : expired;
+  const doomed = !tooLarge ? removable : sent.length > 0 ? sent : oldest;
   const upTo = doomed.at(-1)?.seq;
   if (upTo === undefined) return false;
 
@@ -56,7 +60,7 @@ export function pruneStep(
     const message = `The store is at its size limit: ${count} readings were removed before uplink "${uplink}" got them. Mend the uplink, or raise retention.maxSize.`;
     report({ type: 'readings-dropped', level: 'error', message, uplink });
   }
-  if (!tooLarge && keepFromMs === Infinity) {
+  if (!tooLarge && diskFull) {
     const message = `The disk is full: the ${doomed.length} oldest readings, which no uplink waits for, were removed to make room. Free some space.`;
     report({ type: 'store-failing', level: 'warn', message });
   }

@@ -119,8 +119,8 @@ export class Store {
         giveUpSpareRoom(this.folder);
         this.#db.pragma('wal_checkpoint(PASSIVE)');
       }
-      const expiresMs = limits.maxAgeMs === undefined ? undefined : this.#steadyMs() - limits.maxAgeMs;
-      more = pruneStep(parts, limits.maxBytes, needsRoom ? Infinity : expiresMs);
+      const keepFromMs = limits.maxAgeMs === undefined ? undefined : this.#steadyMs() - limits.maxAgeMs;
+      more = pruneStep(parts, { maxBytes: limits.maxBytes, keepFromMs, diskFull: needsRoom });
       if (needsRoom) this.recording.retry();
     } catch (error) {
       if (this.recording.health().state === 'ok') onError(error);
@@ -143,9 +143,7 @@ export class Store {
 
   /** How many committed readings after `seq` a rescue did not bring back. */
   #missingAfter(seq: number): number {
-    const rescued =
-      this.#db.prepare<[number], number>('SELECT count(*) FROM readings WHERE seq > ?').pluck().get(seq) ?? 0;
-    return Math.max(0, this.#guard.committed - seq - rescued);
+    return Math.max(0, this.#guard.committed - seq - this.reader.countAfter(seq));
   }
 
   #flush(): void {

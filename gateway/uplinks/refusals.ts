@@ -24,8 +24,9 @@ export function settingAside(
   /** A later reading that is taken shows that the set-up is sound, and that those before it are at fault. */
   let soundUpTo = 0;
   const laterOneIsTaken = async (seq: number): Promise<boolean> => {
+    if (seq < soundUpTo) return true;
     const newest = cursor.newest();
-    if (seq < soundUpTo || !newest || newest.seq <= seq) return seq < soundUpTo;
+    if (!newest || newest.seq <= seq) return false;
     try {
       await send([newest]);
       soundUpTo = newest.seq;
