@@ -3,7 +3,7 @@ import Sqlite from 'better-sqlite3';
 import { loadConfig } from '../config/load.js';
 import { asidePath, clearMark, setAside } from '../store/damage.js';
 import { databasePath, openDatabaseToRead } from '../store/database.js';
-import { isInUse, lockFolder } from '../store/lock.js';
+import { lockFolder } from '../store/lock.js';
 import { formatVersionOf } from '../store/migrations.js';
 import { GatewayError, messageOf, UsageError } from '../support/errors.js';
 import { print } from './output.js';
@@ -54,9 +54,7 @@ function requireSoundBackup(path: string): void {
 export function restore(path: string, options: { config: string }): void {
   const { dataDir } = loadConfig(options.config, { withoutSecrets: true });
   requireSoundBackup(path);
-  if (isInUse(dataDir))
-    throw new GatewayError('busy', `A gateway is running on ${dataDir}. Stop it, then restore.`);
-  const unlock = lockFolder(dataDir);
+  const unlock = lockFolder(dataDir, 'Stop it, then restore.');
   const target = databasePath(dataDir);
   const hadStore = existsSync(target);
   const aside = asidePath(dataDir, 'replaced');

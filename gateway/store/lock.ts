@@ -4,7 +4,10 @@ import Sqlite from 'better-sqlite3';
 import { GatewayError, messageOf, systemCodeOf } from '../support/errors.js';
 
 /** Takes the data folder, and returns how to release it. The system drops the lock when the process dies. */
-export function lockFolder(folder: string): () => void {
+export function lockFolder(
+  folder: string,
+  ifInUse = 'Stop it, or give this one its own dataDir.',
+): () => void {
   let lock: Sqlite.Database | undefined;
   try {
     mkdirSync(folder, { recursive: true });
@@ -15,10 +18,7 @@ export function lockFolder(folder: string): () => void {
   } catch (error) {
     lock?.close();
     if (systemCodeOf(error) === 'SQLITE_BUSY') {
-      throw new GatewayError(
-        'busy',
-        `Another gateway is using the data folder ${folder}. Stop it, or give this one its own dataDir.`,
-      );
+      throw new GatewayError('busy', `Another gateway is using the data folder ${folder}. ${ifInUse}`);
     }
     throw new GatewayError(
       'internal',
