@@ -2,9 +2,9 @@ import { analyze, travelTimePs } from '../sensors/acclima/analysis.js';
 import { fromCsv } from '../sensors/acclima/waveform-csv.js';
 import { loadProfiles } from '../sensors/profiles.js';
 import { asUsage, GatewayError, UsageError } from '../support/errors.js';
+import { printJson, printTable } from '../support/output.js';
 import { lengthCm, round } from '../support/quantity.js';
 import { readTextFile } from '../support/text-file.js';
-import { printJson, printTable } from './output.js';
 
 const MAX_BYTES = 5_000_000;
 

@@ -6,7 +6,7 @@ import { databasePath, openDatabaseToRead } from '../store/database.js';
 import { lockFolder } from '../store/lock.js';
 import { formatVersionOf } from '../store/migrations.js';
 import { GatewayError, messageOf, UsageError } from '../support/errors.js';
-import { print } from './output.js';
+import { print } from '../support/output.js';
 
 /** A file appears under its name only when it is whole and on disk. */
 function writeWhole(path: string, write: (partial: string) => void, beforeRename?: () => void): void {

@@ -1,6 +1,6 @@
 import { loadConfig } from '../config/load.js';
 import { warningsAbout } from '../config/warnings.js';
-import { print, printJson } from './output.js';
+import { print, printJson } from '../support/output.js';
 
 export function check(options: { config: string; json?: boolean }): void {
   const config = loadConfig(options.config);

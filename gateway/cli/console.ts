@@ -6,10 +6,10 @@ import { ConsoleServer } from '../console/server.js';
 import { openConnection } from '../mqtt/connect.js';
 import { GatewayError, messageOf, UsageError } from '../support/errors.js';
 import { isLoopback } from '../support/listen.js';
+import { print } from '../support/output.js';
+import { stopRequested } from '../support/stop-request.js';
 import { readTextFile } from '../support/text-file.js';
 import { Unauthorized } from '../uplinks/status.js';
-import { print } from './output.js';
-import { stopRequested } from './stop.js';
 
 export interface ConsoleOptions {
   broker: string;

@@ -2,6 +2,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Profile } from '../../schemas/profile.js';
+import { demoFarm, type Farm } from '../app/demo-farm.js';
 import { completeConfig } from '../config/load.js';
 import { decode } from '../pipeline/decode.js';
 import { toEntry } from '../pipeline/readings.js';
@@ -13,8 +14,7 @@ import type { LogEntry } from '../store/reading-log.js';
 import { Store } from '../store/store.js';
 import { systemClock } from '../support/clock.js';
 import { failedWith } from '../support/errors.js';
-import { demoFarm, type Farm } from './demo-farm.js';
-import { print } from './output.js';
+import { print } from '../support/output.js';
 import { runUntilStopped } from './run.js';
 
 const ID = 'demo';

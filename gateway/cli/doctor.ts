@@ -4,11 +4,14 @@ import { join } from 'node:path';
 import { filter, firstValueFrom } from 'rxjs';
 import type { CommandName, DataOf } from '../../schemas/commands.js';
 import type { Health, SensorInfo } from '../../schemas/payloads.js';
+import { Gateway } from '../app/gateway.js';
+import { configFromFlags, type TargetOptions } from '../config/from-flags.js';
 import type { LoadedConfig } from '../config/load.js';
 import { areaMm2, type Cable } from '../doctor/cable.js';
 import { checkRunningGateway, examineBus, type Patient } from '../doctor/examine.js';
 import { type Finding, failFrom, ok } from '../doctor/finding.js';
 import { checkClock, checkDisk, checkUplink } from '../doctor/host.js';
+import { accessFromConfig, Remote } from '../mqtt/remote.js';
 import type { Binding } from '../sensors/binding.js';
 import { busSettings } from '../sensors/bus-settings.js';
 import { databasePath, openDatabaseToRead } from '../store/database.js';
@@ -18,11 +21,8 @@ import { Store } from '../store/store.js';
 import { sleep, systemClock } from '../support/clock.js';
 import { asUsage, messageOf, UsageError } from '../support/errors.js';
 import { createLogger, printable } from '../support/logger.js';
+import { clearProgress, print, printJson, showProgress } from '../support/output.js';
 import { lengthCm, volts } from '../support/quantity.js';
-import { Gateway } from './gateway.js';
-import { clearProgress, print, printJson, showProgress } from './output.js';
-import { accessFromConfig, Remote } from './remote.js';
-import { configFromFlags, type TargetOptions } from './target.js';
 
 const TRIALS = 5;
 /** A sensor that a scan finds shows in `health` a moment later. */

@@ -7,13 +7,13 @@ import type { LinkConfig } from '../../schemas/config.js';
 import type { Bus } from '../bus/bus.js';
 import { probe } from '../bus/probe.js';
 import { withBus } from '../bus/with-bus.js';
+import { linkFromFlags, type TargetOptions } from '../config/from-flags.js';
 import { defaultGatewayId } from '../config/load.js';
 import { parseAddresses } from '../sdi12/address.js';
 import { failedWith, GatewayError, messageOf, UsageError } from '../support/errors.js';
+import { print } from '../support/output.js';
 import { conforms } from '../support/validate.js';
-import { print } from './output.js';
 import { printSensors, type ScanResult, scanBus } from './scan.js';
-import { linkFromFlags, type TargetOptions } from './target.js';
 
 const STABLE_FOLDERS = ['/dev/serial/by-id', '/dev/serial/by-path'];
 /** The likeliest first. A Liudr adapter takes the defaults. */

@@ -1,3 +1,6 @@
+import { Gateway, type GatewayOptions } from '../app/gateway.js';
+import { feedWatchdog } from '../app/watchdog.js';
+import { configFromFlags, type TargetOptions } from '../config/from-flags.js';
 import type { LoadedConfig } from '../config/load.js';
 import { serverSection } from '../config/servers.js';
 import { warningsAbout } from '../config/warnings.js';
@@ -6,10 +9,7 @@ import type { Cancel } from '../support/clock.js';
 import { GatewayError } from '../support/errors.js';
 import { createLogger, type Logger } from '../support/logger.js';
 import { VERSION } from '../support/package.js';
-import { Gateway, type GatewayOptions } from './gateway.js';
-import { stopRequested } from './stop.js';
-import { configFromFlags, type TargetOptions } from './target.js';
-import { feedWatchdog } from './watchdog.js';
+import { stopRequested } from '../support/stop-request.js';
 
 /** What is on disk is safe at any moment, so a stop that hangs is simply cut short. */
 const STOP_LIMIT_MS = 4000;

@@ -1,11 +1,11 @@
 import type { Bus } from '../bus/bus.js';
 import { collisionAdvice, probe } from '../bus/probe.js';
 import { withBus } from '../bus/with-bus.js';
+import { chosenBuses, configFromFlags, type TargetOptions } from '../config/from-flags.js';
 import { parseAddresses } from '../sdi12/address.js';
 import type { Identity } from '../sdi12/replies.js';
 import { GatewayError } from '../support/errors.js';
-import { clearProgress, printJson, printTable, showProgress } from './output.js';
-import { chosenBuses, configFromFlags, type TargetOptions } from './target.js';
+import { clearProgress, printJson, printTable, showProgress } from '../support/output.js';
 
 export interface ScanResult {
   sensors: (Identity & { bus: string; address: string })[];

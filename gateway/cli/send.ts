@@ -5,13 +5,13 @@ import { COMMANDS, type CommandName, isCommandName, type Progress } from '../../
 import { Id } from '../../schemas/common.js';
 import { parseArguments } from '../commands/request.js';
 import { loadConfig } from '../config/load.js';
+import { accessFromConfig, type BrokerAccess, Remote } from '../mqtt/remote.js';
 import { toCsv } from '../sensors/acclima/trace.js';
 import { asUsage, GatewayError, UsageError } from '../support/errors.js';
+import { clearProgress, printJson, showProgress } from '../support/output.js';
 import { durationMs } from '../support/quantity.js';
 import { readTextFile } from '../support/text-file.js';
 import { conforms, describeProblem, nearest, problemsIn } from '../support/validate.js';
-import { clearProgress, printJson, showProgress } from './output.js';
-import { accessFromConfig, type BrokerAccess, Remote } from './remote.js';
 
 export interface SendOptions {
   config?: string;

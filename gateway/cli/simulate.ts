@@ -14,9 +14,9 @@ import {
   serveTcp,
 } from '../simulator/index.js';
 import { GatewayError, messageOf, UsageError } from '../support/errors.js';
+import { print } from '../support/output.js';
+import { stopRequested } from '../support/stop-request.js';
 import { describeProblem, nearest, problemsInText } from '../support/validate.js';
-import { print } from './output.js';
-import { stopRequested } from './stop.js';
 
 const Choices = Type.Object({
   link: Type.Optional(OneOf(['adapter', 'uart'])),

@@ -1,10 +1,10 @@
 import { createInterface } from 'node:readline';
 import type { Recorder } from '../bus/recorder.js';
 import { withBus } from '../bus/with-bus.js';
+import { chosenBuses, configFromFlags, type TargetOptions } from '../config/from-flags.js';
 import { failedWith, UsageError } from '../support/errors.js';
 import { printable } from '../support/logger.js';
-import { print } from './output.js';
-import { chosenBuses, configFromFlags, type TargetOptions } from './target.js';
+import { print } from '../support/output.js';
 
 /** The standard's transparent mode (§4.4.14): one command a line, from a keyboard or a pipe. */
 export async function terminal(options: TargetOptions): Promise<void> {

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import type { Health } from '../../schemas/payloads.js';
-import type { Logins } from '../mqtt/logins.js';
+import type { Logins } from '../broker/logins.js';
 import type { Feed } from '../pipeline/feed.js';
 import { type Answer, type ConsoleParts, plainText } from './server.js';
 

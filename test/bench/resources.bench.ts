@@ -4,7 +4,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import mqtt from 'mqtt';
 import { pino } from 'pino';
 import { it } from 'vitest';
-import { Gateway } from '../../gateway/cli/gateway.js';
+import { Gateway } from '../../gateway/app/gateway.js';
 import { completeConfig } from '../../gateway/config/load.js';
 import { SimulatedBus, VirtualClock } from '../../gateway/simulator/index.js';
 import { freePort, launch, range, tempFolder, until } from '../support/basics.js';

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { sensorDevice, zoneDevice } from '../../bridges/home-assistant/devices.js';
-import { demoFarm } from '../../gateway/cli/demo-farm.js';
+import { demoFarm } from '../../gateway/app/demo-farm.js';
 import { loadProfiles } from '../../gateway/sensors/profiles.js';
 import { playProfile } from '../../gateway/simulator/index.js';
 import { until } from '../support/basics.js';

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { pino } from 'pino';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { parse } from 'yaml';
-import { feedWatchdog } from '../../gateway/cli/watchdog.js';
+import { feedWatchdog } from '../../gateway/app/watchdog.js';
 import { loadConfig } from '../../gateway/config/load.js';
 import { ScriptedSensor } from '../../gateway/simulator/index.js';
 import { VERSION } from '../../gateway/support/package.js';

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { expect, it } from 'vitest';
-import { Logins } from '../../gateway/mqtt/logins.js';
+import { Logins } from '../../gateway/broker/logins.js';
 import { VirtualClock } from '../../gateway/simulator/index.js';
 import { range, tempFolder } from '../support/basics.js';
 import { certificates } from '../support/certificates.js';

@@ -1,6 +1,6 @@
 import { pino } from 'pino';
 import { expect, onTestFinished } from 'vitest';
-import { Gateway } from '../../gateway/cli/gateway.js';
+import { Gateway } from '../../gateway/app/gateway.js';
 import { completeConfig } from '../../gateway/config/load.js';
 import { AcclimaSensor, SimulatedBus, VirtualClock } from '../../gateway/simulator/index.js';
 import { systemClock } from '../../gateway/support/clock.js';

@@ -1,9 +1,9 @@
 import type { BusConfig, LinkConfig } from '../../schemas/config.js';
 import { Config } from '../../schemas/config.js';
-import { completeConfig, type LoadedConfig, loadConfig } from '../config/load.js';
 import { busIdOf } from '../sensors/bus-settings.js';
 import { UsageError } from '../support/errors.js';
 import { problemsInText } from '../support/validate.js';
+import { completeConfig, type LoadedConfig, loadConfig } from './load.js';
 
 /** The flags by which a subcommand is pointed at a bus. */
 export interface TargetOptions {

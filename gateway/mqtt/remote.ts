@@ -3,12 +3,12 @@ import type { MqttClient } from 'mqtt';
 import type { Progress, Reply } from '../../schemas/commands.js';
 import type { LoadedConfig } from '../config/load.js';
 import { serverSection } from '../config/servers.js';
-import { openConnection } from '../mqtt/connect.js';
-import { rootOf } from '../mqtt/topics.js';
 import { Bell } from '../support/bell.js';
 import { systemClock } from '../support/clock.js';
 import { GatewayError, messageOf, UsageError } from '../support/errors.js';
 import { readTls, type TlsOptions } from '../uplinks/tls.js';
+import { openConnection } from './connect.js';
+import { rootOf } from './topics.js';
 
 /** Retained messages follow a subscription at once; this allows for a slow link. */
 const RETAINED_MS = 1500;

@@ -1,4 +1,4 @@
-import { printable } from '../support/logger.js';
+import { printable } from './logger.js';
 
 const BAR_WIDTH = 24;
 

@@ -1,5 +1,6 @@
 import type { BusConfig } from '../../schemas/config.js';
 import type { UplinkHealth } from '../../schemas/payloads.js';
+import { EmbeddedBroker } from '../broker/broker.js';
 import { Bus } from '../bus/bus.js';
 import { AuditTrail } from '../commands/audit-trail.js';
 import { Dispatcher } from '../commands/dispatcher.js';
@@ -10,7 +11,6 @@ import type { OpenChannel } from '../links/channel.js';
 import { Link } from '../links/link.js';
 import { channelFor } from '../links/open-channel.js';
 import { linkSettings } from '../links/settings.js';
-import { EmbeddedBroker } from '../mqtt/broker.js';
 import { Feed } from '../pipeline/feed.js';
 import { type HealthParts, publishHealth } from '../pipeline/health.js';
 import { ReadingPipeline } from '../pipeline/readings.js';
