@@ -1,6 +1,6 @@
 import { rootOf } from '../../gateway/mqtt/topics.js';
 import { topicOf } from '../../gateway/pipeline/feed.js';
-import { quantityOf, splitKey } from '../../gateway/sensors/quantities.js';
+import { quantityOf, splitKey } from '../../gateway/profiles/quantities.js';
 import { VERSION } from '../../gateway/support/package.js';
 import type { Field, SensorInfo } from '../../schemas/payloads.js';
 import type { ZoneInfo } from '../../schemas/zones.js';

@@ -1,4 +1,4 @@
-import { quantityOf } from '../../gateway/sensors/quantities.js';
+import { quantityOf } from '../../gateway/profiles/quantities.js';
 import type { Reading } from '../../schemas/payloads.js';
 import type { HttpUplink } from '../../schemas/uplinks.js';
 import { parseOrUndefined } from '../remote-call.js';

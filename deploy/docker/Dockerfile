@@ -11,7 +11,7 @@ WORKDIR /app
 COPY --from=build /app/package.json ./
 COPY --from=build /app/node_modules node_modules
 COPY --from=build /app/dist dist
-COPY --from=build /app/gateway/sensors/profiles gateway/sensors/profiles
+COPY --from=build /app/gateway/profiles/built-in gateway/profiles/built-in
 RUN install -d -o node -g node /data && usermod -aG dialout node
 USER node
 VOLUME /data

@@ -1,6 +1,6 @@
-import { analyze, travelTimePs } from '../sensors/acclima/analysis.js';
-import { fromCsv } from '../sensors/acclima/waveform-csv.js';
-import { loadProfiles } from '../sensors/profiles.js';
+import { analyze, travelTimePs } from '../acclima/analysis.js';
+import { fromCsv } from '../acclima/waveform-csv.js';
+import { loadProfiles } from '../profiles/profiles.js';
 import { asUsage, GatewayError, UsageError } from '../support/errors.js';
 import { printJson, printTable } from '../support/output.js';
 import { lengthCm, round } from '../support/quantity.js';

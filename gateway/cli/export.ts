@@ -1,9 +1,9 @@
 import { createWriteStream, existsSync } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
+import { busSettings } from '../config/bus-settings.js';
 import { loadConfig } from '../config/load.js';
 import { FORMATS, type Table } from '../export/formats.js';
 import { TimeZone } from '../export/time-zone.js';
-import { busSettings } from '../sensors/bus-settings.js';
 import { Registry } from '../sensors/registry.js';
 import { openDatabaseToRead } from '../store/database.js';
 import { Documents } from '../store/documents.js';

@@ -1,8 +1,8 @@
 import { createInterface } from 'node:readline';
 import { type Static, Type } from '@sinclair/typebox';
 import { OneOf } from '../../schemas/common.js';
+import { loadProfiles } from '../profiles/profiles.js';
 import { isAddress, parseAddresses } from '../sdi12/address.js';
-import { loadProfiles } from '../sensors/profiles.js';
 import { Faults } from '../simulator/faults.js';
 import {
   AcclimaSensor,

@@ -1,10 +1,10 @@
 import type { Waveform } from '../../schemas/acclima.js';
+import { analyze } from '../acclima/analysis.js';
+import { Capture, LAST_POINT_PS, readPoint, TICK_PS } from '../acclima/capture.js';
+import { traceOf } from '../acclima/trace.js';
 import type { Recorder } from '../bus/recorder.js';
 import { decode } from '../pipeline/decode.js';
-import { analyze } from '../sensors/acclima/analysis.js';
-import { Capture, LAST_POINT_PS, readPoint, TICK_PS } from '../sensors/acclima/capture.js';
-import { traceOf } from '../sensors/acclima/trace.js';
-import { measureSensor } from '../sensors/measure-sensor.js';
+import { measureSensor } from '../polling/measure-sensor.js';
 import type { Sensor } from '../sensors/sensor.js';
 import { isoNow } from '../support/clock.js';
 import { failedWith, GatewayError } from '../support/errors.js';

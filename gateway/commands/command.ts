@@ -3,8 +3,8 @@ import type { CommandName, DataOf, Progress, RequestOf } from '../../schemas/com
 import type { Feed } from '../pipeline/feed.js';
 import type { ReadingPipeline } from '../pipeline/readings.js';
 import type { SelfChecks } from '../pipeline/self-checks.js';
+import type { Station } from '../polling/station.js';
 import type { Registry } from '../sensors/registry.js';
-import type { Station } from '../sensors/station.js';
 import type { Journal } from '../store/journal.js';
 import type { ReadingReader } from '../store/reading-reader.js';
 import type { Clock } from '../support/clock.js';

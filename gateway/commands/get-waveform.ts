@@ -1,4 +1,4 @@
-import { toCsv } from '../sensors/acclima/trace.js';
+import { toCsv } from '../acclima/trace.js';
 import { GatewayError } from '../support/errors.js';
 import type { Handler } from './command.js';
 import { idsInHistory } from './target.js';

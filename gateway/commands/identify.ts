@@ -1,4 +1,4 @@
-import { readExtendedIdentity } from '../sensors/acclima/extended-identity.js';
+import { readExtendedIdentity } from '../acclima/extended-identity.js';
 import type { Handler } from './command.js';
 import { liveSensor } from './target.js';
 

@@ -1,4 +1,4 @@
-import { measureSensor } from '../sensors/measure-sensor.js';
+import { measureSensor } from '../polling/measure-sensor.js';
 import { about } from '../sensors/registry.js';
 import { failedWith, GatewayError } from '../support/errors.js';
 import type { Handler } from './command.js';

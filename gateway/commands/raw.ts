@@ -1,8 +1,8 @@
+import { readdress } from '../polling/readdress.js';
+import type { Station } from '../polling/station.js';
 import { isAddress } from '../sdi12/address.js';
 import { isOneCommand } from '../sdi12/commands.js';
-import { readdress } from '../sensors/readdress.js';
 import type { Sensor } from '../sensors/sensor.js';
-import type { Station } from '../sensors/station.js';
 import { GatewayError } from '../support/errors.js';
 import type { Call, Handler } from './command.js';
 import { liveSensor, stationOf, storedSensor } from './target.js';

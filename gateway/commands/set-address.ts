@@ -1,5 +1,5 @@
 import type { DataOf } from '../../schemas/commands.js';
-import { readdress } from '../sensors/readdress.js';
+import { readdress } from '../polling/readdress.js';
 import { sleep } from '../support/clock.js';
 import { GatewayError } from '../support/errors.js';
 import type { Handler, Services } from './command.js';

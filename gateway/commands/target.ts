@@ -1,8 +1,8 @@
 import type { Target } from '../../schemas/commands.js';
 import { collisionAdvice } from '../bus/probe.js';
 import { silenceAt } from '../bus/recorder.js';
+import type { Station } from '../polling/station.js';
 import type { Sensor } from '../sensors/sensor.js';
-import type { Station } from '../sensors/station.js';
 import { GatewayError } from '../support/errors.js';
 import { nearest } from '../support/validate.js';
 import type { Call, Services } from './command.js';

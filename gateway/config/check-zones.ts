@@ -1,5 +1,5 @@
 import type { ZoneConfig } from '../../schemas/zones.js';
-import { splitKey } from '../sensors/quantities.js';
+import { splitKey } from '../profiles/quantities.js';
 import { durationMs, lengthCm, percent } from '../support/quantity.js';
 import type { Problem } from '../support/validate.js';
 import { atLeast, problem, repeats } from './problems.js';

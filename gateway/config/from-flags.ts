@@ -1,8 +1,8 @@
 import type { BusConfig, LinkConfig } from '../../schemas/config.js';
 import { Config } from '../../schemas/config.js';
-import { busIdOf } from '../sensors/bus-settings.js';
 import { UsageError } from '../support/errors.js';
 import { problemsInText } from '../support/validate.js';
+import { busIdOf } from './bus-settings.js';
 import { completeConfig, type LoadedConfig, loadConfig } from './load.js';
 
 /** The flags by which a subcommand is pointed at a bus. */

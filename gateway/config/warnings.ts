@@ -1,7 +1,7 @@
 import type { Config } from '../../schemas/config.js';
 import { isUntestedPreset } from '../links/settings.js';
-import { busIdOf } from '../sensors/bus-settings.js';
 import { currentMa, lengthCm } from '../support/quantity.js';
+import { busIdOf } from './bus-settings.js';
 
 const DEEPEST_ROOTS_CM = 300;
 const LARGEST_BUDGET_MA = 20_000;

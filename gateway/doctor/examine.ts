@@ -1,6 +1,6 @@
 import type { CommandName, DataOf, RequestOf } from '../../schemas/commands.js';
 import type { Health, SensorInfo } from '../../schemas/payloads.js';
-import type { BusSettings } from '../sensors/bus-settings.js';
+import type { BusSettings } from '../config/bus-settings.js';
 import { messageOf } from '../support/errors.js';
 import { round } from '../support/quantity.js';
 import { type Cable, checkCable } from './cable.js';

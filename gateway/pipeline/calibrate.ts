@@ -1,5 +1,5 @@
-import { describeCalibration, formulasOf } from '../sensors/calibration.js';
-import { columnOf } from '../sensors/layout.js';
+import { describeCalibration, formulasOf } from '../profiles/calibration.js';
+import { columnOf } from '../profiles/layout.js';
 import { type Draft, setValue } from './decode.js';
 
 /** Applies the sensor's calibrations in order. `raw` is never touched. */

@@ -1,8 +1,8 @@
 import type { Flag, Reading } from '../../schemas/payloads.js';
-import { type Column, derivedFrom, layOut } from '../sensors/layout.js';
-import type { Measurement } from '../sensors/measure-sensor.js';
+import type { Measurement } from '../polling/measure-sensor.js';
+import { type Column, derivedFrom, layOut } from '../profiles/layout.js';
+import { polynomial } from '../profiles/water-content.js';
 import type { Sensor } from '../sensors/sensor.js';
-import { polynomial } from '../sensors/water-content.js';
 import { round } from '../support/quantity.js';
 
 /** A reading on its way through the pipeline. */

@@ -1,6 +1,6 @@
 import { type MonoTypeOperatorFunction, map } from 'rxjs';
 import type { Flag } from '../../schemas/payloads.js';
-import { splitKey } from '../sensors/quantities.js';
+import { splitKey } from '../profiles/quantities.js';
 import type { Sensor } from '../sensors/sensor.js';
 import { type Clock, EARLIEST_WALL_MS } from '../support/clock.js';
 import type { Draft } from './decode.js';

@@ -12,7 +12,7 @@ import {
   tap,
 } from 'rxjs';
 import { Reading } from '../../schemas/payloads.js';
-import type { Measurement } from '../sensors/measure-sensor.js';
+import type { Measurement } from '../polling/measure-sensor.js';
 import type { LogEntry } from '../store/reading-log.js';
 import type { Recording } from '../store/recording.js';
 import type { Clock } from '../support/clock.js';

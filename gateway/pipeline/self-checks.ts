@@ -1,11 +1,11 @@
 import type { Diagnostics } from '../../schemas/acclima.js';
+import { decodeSelfCheck, supplyWarning } from '../acclima/self-check.js';
 import type { Priority } from '../bus/job-queue.js';
 import { finishMeasurement, startMeasurement } from '../bus/measurement.js';
+import type { Station } from '../polling/station.js';
 import { measurementSpec } from '../sdi12/commands.js';
-import { decodeSelfCheck, supplyWarning } from '../sensors/acclima/self-check.js';
 import { about, type Registry } from '../sensors/registry.js';
 import type { Sensor } from '../sensors/sensor.js';
-import type { Station } from '../sensors/station.js';
 import type { Documents, StoredDocument } from '../store/documents.js';
 import { isoNow, sleep } from '../support/clock.js';
 import { failedWith, GatewayError } from '../support/errors.js';

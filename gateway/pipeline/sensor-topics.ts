@@ -1,5 +1,5 @@
 import { TOPICS, type TopicKind } from '../../schemas/topics.js';
-import type { BusSettings } from '../sensors/bus-settings.js';
+import type { BusSettings } from '../config/bus-settings.js';
 import type { Registry } from '../sensors/registry.js';
 import type { Store } from '../store/store.js';
 import type { Feed } from './feed.js';

@@ -1,8 +1,8 @@
 import type { SensorEntry } from '../../schemas/config.js';
 import type { ProfileField } from '../../schemas/profile.js';
+import type { ExtendedIdentity } from '../acclima/extended-identity.js';
+import type { BusSettings } from '../config/bus-settings.js';
 import type { Identity } from '../sdi12/replies.js';
-import type { ExtendedIdentity } from './acclima/extended-identity.js';
-import type { BusSettings } from './bus-settings.js';
 
 /** What is stored about a sensor, so that its id outlives an address change and a restart. */
 export interface Binding {

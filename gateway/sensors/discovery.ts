@@ -3,14 +3,14 @@ import type { Bus } from '../bus/bus.js';
 import type { Priority } from '../bus/job-queue.js';
 import { collisionAdvice, type Finding, probe } from '../bus/probe.js';
 import { type Effort, type Recorder, silenceAt } from '../bus/recorder.js';
+import type { BusSettings } from '../config/bus-settings.js';
+import { readSelfDescription } from '../profiles/metadata.js';
 import { ADDRESSES } from '../sdi12/address.js';
 import type { Identity } from '../sdi12/replies.js';
 import { DEAF_MS } from '../sdi12/timing.js';
 import { failedWith, GatewayError } from '../support/errors.js';
 import { sameSensor } from './binding.js';
-import type { BusSettings } from './bus-settings.js';
 import type { Place, Registry } from './registry.js';
-import { readSelfDescription } from './self-description.js';
 import type { Sensor } from './sensor.js';
 
 /** Time to sort out two sensors on one address, which means unplugging the rightful one. */

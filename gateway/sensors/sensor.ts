@@ -2,15 +2,15 @@ import type { Calibration } from '../../schemas/calibration.js';
 import type { SensorEntry } from '../../schemas/config.js';
 import type { Field, SensorInfo } from '../../schemas/payloads.js';
 import type { Profile } from '../../schemas/profile.js';
+import type { Rods } from '../acclima/analysis.js';
+import { type BusSettings, DEFAULT_INTERVAL } from '../config/bus-settings.js';
+import { formulasOf } from '../profiles/calibration.js';
+import { columnOf, derivedFrom, type Group, layOut } from '../profiles/layout.js';
+import { profileFor, variantValue } from '../profiles/profiles.js';
 import type { Identity } from '../sdi12/replies.js';
 import { currentMa, durationMs, lengthCm } from '../support/quantity.js';
-import type { Rods } from './acclima/analysis.js';
 import type { Binding } from './binding.js';
-import { type BusSettings, DEFAULT_INTERVAL } from './bus-settings.js';
-import { formulasOf } from './calibration.js';
 import { Habits } from './habits.js';
-import { columnOf, derivedFrom, type Group, layOut } from './layout.js';
-import { profileFor, variantValue } from './profiles.js';
 
 const DEFAULT_CURRENT = '80mA';
 

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { sensorDevice, zoneDevice } from '../../bridges/home-assistant/devices.js';
 import { demoFarm } from '../../gateway/app/demo-farm.js';
-import { loadProfiles } from '../../gateway/sensors/profiles.js';
+import { loadProfiles } from '../../gateway/profiles/profiles.js';
 import { playProfile } from '../../gateway/simulator/index.js';
 import { until } from '../support/basics.js';
 import { mosquitto } from '../support/mosquitto.js';

@@ -1,8 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
+import { fromCsv } from '../../gateway/acclima/waveform-csv.js';
 import { loadConfig } from '../../gateway/config/load.js';
-import { fromCsv } from '../../gateway/sensors/acclima/waveform-csv.js';
 import { tempFolder } from '../support/basics.js';
 
 const configWith = (entry) =>

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { loadProfiles } from '../../gateway/sensors/profiles.js';
+import { loadProfiles } from '../../gateway/profiles/profiles.js';
 import { playProfile, ScriptedSensor } from '../../gateway/simulator/index.js';
 import { tempFolder } from '../support/basics.js';
 import { probe, rig } from '../support/rig.js';

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
-import { analyze } from '../../gateway/sensors/acclima/analysis.js';
-import { readPoint } from '../../gateway/sensors/acclima/capture.js';
+import { analyze } from '../../gateway/acclima/analysis.js';
+import { readPoint } from '../../gateway/acclima/capture.js';
 import { AcclimaSensor, steadySoil, waveformAt } from '../../gateway/simulator/index.js';
 import { seededRandom } from '../../gateway/simulator/random.js';
 import { range } from '../support/basics.js';

@@ -1,5 +1,5 @@
-import { analyze } from '../../gateway/sensors/acclima/analysis.js';
-import { Capture } from '../../gateway/sensors/acclima/capture.js';
+import { analyze } from '../../gateway/acclima/analysis.js';
+import { Capture } from '../../gateway/acclima/capture.js';
 import { waveformAt } from '../../gateway/simulator/index.js';
 import { seededRandom } from '../../gateway/simulator/random.js';
 

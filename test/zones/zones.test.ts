@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { demoFarm } from '../../gateway/app/demo-farm.js';
-import { loadProfiles } from '../../gateway/sensors/profiles.js';
+import { loadProfiles } from '../../gateway/profiles/profiles.js';
 import { waterBalance } from '../../gateway/zones/water-balance.js';
 import { probe, rig } from '../support/rig.js';
 

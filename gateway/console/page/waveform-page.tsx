@@ -3,7 +3,7 @@ import { useState } from 'preact/hooks';
 import type { Analysis, Waveform } from '../../../schemas/acclima.js';
 import type { Progress } from '../../../schemas/commands.js';
 import type { SensorInfo } from '../../../schemas/payloads.js';
-import { type Trace, toCsv, traceOf } from '../../sensors/acclima/trace.js';
+import { type Trace, toCsv, traceOf } from '../../acclima/trace.js';
 import { Chart, type Line } from './chart.js';
 import { connection, newId } from './connection.js';
 import { amount, download, localTime } from './format.js';

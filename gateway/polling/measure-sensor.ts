@@ -7,9 +7,9 @@ import {
 } from '../bus/measurement.js';
 import type { Effort, Recorder } from '../bus/recorder.js';
 import { hasCrcChoice, type MeasurementSpec, measurementSpec, startCommand } from '../sdi12/commands.js';
+import { sameSensor } from '../sensors/binding.js';
+import type { Sensor } from '../sensors/sensor.js';
 import { failedWith, GatewayError } from '../support/errors.js';
-import { sameSensor } from './binding.js';
-import type { Sensor } from './sensor.js';
 
 /** What one sensor gave, one result for each of its groups. */
 export interface Measurement {

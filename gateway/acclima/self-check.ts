@@ -1,6 +1,6 @@
-import type { SelfCheck } from '../../../schemas/acclima.js';
-import type { Page } from '../../sdi12/replies.js';
-import { round } from '../../support/quantity.js';
+import type { SelfCheck } from '../../schemas/acclima.js';
+import type { Page } from '../sdi12/replies.js';
+import { round } from '../support/quantity.js';
 
 const MATH_BIT = 6;
 /** In Acclima's example the supply drops by 0.4 V during a measurement. */

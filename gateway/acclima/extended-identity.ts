@@ -1,5 +1,5 @@
-import type { SensorInfo } from '../../../schemas/payloads.js';
-import { firstLine, LONGEST_REPLY, orSilence, type Recorder } from '../../bus/recorder.js';
+import type { SensorInfo } from '../../schemas/payloads.js';
+import { firstLine, LONGEST_REPLY, orSilence, type Recorder } from '../bus/recorder.js';
 
 export type ExtendedIdentity = NonNullable<SensorInfo['extended']>;
 

@@ -2,10 +2,10 @@ import { EmptyData, finishMeasurement, type Started, startMeasurement } from '..
 import type { Recorder } from '../bus/recorder.js';
 import { measurementSpec, startCommand } from '../sdi12/commands.js';
 import { CHARACTER_MS } from '../sdi12/timing.js';
+import type { Sensor } from '../sensors/sensor.js';
 import { sleep } from '../support/clock.js';
 import { failedWith } from '../support/errors.js';
 import { type Measurement, requireSameSensor } from './measure-sensor.js';
-import type { Sensor } from './sensor.js';
 
 /** Break, D command, turnaround, address, CRC and CRLF, in character times. */
 const PAGE_OVERHEAD_CHARACTERS = 14;

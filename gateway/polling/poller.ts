@@ -2,16 +2,16 @@ import type { SensorEntry } from '../../schemas/config.js';
 import type { Report } from '../../schemas/payloads.js';
 import type { Bus } from '../bus/bus.js';
 import { type Effort, FULL_SENDS, quickSends, type Recorder, silenceAt } from '../bus/recorder.js';
+import type { BusSettings } from '../config/bus-settings.js';
+import { numberValues } from '../profiles/layout.js';
+import type { Discovery } from '../sensors/discovery.js';
+import { about, type Registry, type SensorChange } from '../sensors/registry.js';
+import { Sensor } from '../sensors/sensor.js';
 import { Bell } from '../support/bell.js';
 import { failedWith, type GatewayError } from '../support/errors.js';
-import type { BusSettings } from './bus-settings.js';
-import type { Discovery } from './discovery.js';
-import { numberValues } from './layout.js';
 import { type Measurement, measureSensor } from './measure-sensor.js';
 import { chooseOverlapping, measureOverlapped } from './overlap.js';
-import { about, type Registry, type SensorChange } from './registry.js';
 import { Schedule } from './schedule.js';
-import { Sensor } from './sensor.js';
 
 interface Parts {
   bus: Bus;

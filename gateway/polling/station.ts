@@ -1,16 +1,16 @@
 import { filter, firstValueFrom, fromEvent, takeUntil } from 'rxjs';
 import type { BusHealth, Report } from '../../schemas/payloads.js';
 import type { Bus } from '../bus/bus.js';
+import type { BusSettings } from '../config/bus-settings.js';
 import { DEAF_MS } from '../sdi12/timing.js';
+import { Discovery } from '../sensors/discovery.js';
+import type { Registry } from '../sensors/registry.js';
 import { sleep } from '../support/clock.js';
 import { failedWith } from '../support/errors.js';
 import { sharedController, withAnySignal } from '../support/signals.js';
 import { keepWatch, scanRepeatedly } from './background-scan.js';
-import type { BusSettings } from './bus-settings.js';
-import { Discovery } from './discovery.js';
 import type { Measurement } from './measure-sensor.js';
 import { Poller } from './poller.js';
-import type { Registry } from './registry.js';
 
 const STUCK_MS = 120_000;
 const SILENCE_CHECK_MS = 5000;

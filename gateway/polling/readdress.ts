@@ -1,9 +1,9 @@
 import { collisionAdvice, type Finding, probe } from '../bus/probe.js';
 import { type Recorder, silenceAt } from '../bus/recorder.js';
+import { sameSensor } from '../sensors/binding.js';
+import type { Registry } from '../sensors/registry.js';
+import type { Sensor } from '../sensors/sensor.js';
 import { GatewayError } from '../support/errors.js';
-import { sameSensor } from './binding.js';
-import type { Registry } from './registry.js';
-import type { Sensor } from './sensor.js';
 import type { Station } from './station.js';
 
 const TRIES = 3;

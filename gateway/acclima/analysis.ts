@@ -1,6 +1,6 @@
-import type { Analysis } from '../../../schemas/acclima.js';
-import { round } from '../../support/quantity.js';
-import { acclimaVwc } from '../water-content.js';
+import type { Analysis } from '../../schemas/acclima.js';
+import { acclimaVwc } from '../profiles/water-content.js';
+import { round } from '../support/quantity.js';
 import { Curve, median, noiseOf, type Trace } from './trace.js';
 
 // The method, and how well it does, are in docs/waveforms.md.

@@ -1,5 +1,5 @@
 import { parse } from 'csv-parse/sync';
-import { UsageError } from '../../support/errors.js';
+import { UsageError } from '../support/errors.js';
 import { type Trace, traceOf } from './trace.js';
 
 const LATEST_PS = 200_000;

@@ -1,8 +1,8 @@
 import type { Bus } from '../bus/bus.js';
+import type { BusSettings } from '../config/bus-settings.js';
+import type { Discovery } from '../sensors/discovery.js';
+import type { Registry } from '../sensors/registry.js';
 import { sleep } from '../support/clock.js';
-import type { BusSettings } from './bus-settings.js';
-import type { Discovery } from './discovery.js';
-import type { Registry } from './registry.js';
 
 const FACTORY_ADDRESS = '0';
 const WATCH_MS = 5000;

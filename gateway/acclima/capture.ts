@@ -1,4 +1,4 @@
-import { firstLine, type Recorder } from '../../bus/recorder.js';
+import { firstLine, type Recorder } from '../bus/recorder.js';
 import { analyze, type Rods, reflectionSpanPs } from './analysis.js';
 import { median, noiseOf, type Trace, traceOf } from './trace.js';
 

@@ -8,7 +8,7 @@ import { PACKAGE_ROOT } from '../support/package.js';
 import type { Problem } from '../support/validate.js';
 import { quantityOf } from './quantities.js';
 
-const BUILT_IN = join(PACKAGE_ROOT, 'gateway', 'sensors', 'profiles');
+const BUILT_IN = join(PACKAGE_ROOT, 'gateway', 'profiles', 'built-in');
 
 /** As an entry's `profile`, it means none. */
 export const GENERIC = 'generic';
