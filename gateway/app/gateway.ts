@@ -18,7 +18,7 @@ import { ReadingPipeline } from '../pipeline/readings.js';
 import { SelfChecks } from '../pipeline/self-checks.js';
 import { publishSensors } from '../pipeline/sensor-topics.js';
 import { setAsideInvalid } from '../pipeline/set-aside.js';
-import { Station } from '../polling/station.js';
+import { PolledBus } from '../polling/polled-bus.js';
 import { loadProfiles } from '../profiles/profiles.js';
 import { Registry } from '../sensors/registry.js';
 import { Store } from '../store/store.js';
@@ -46,7 +46,7 @@ export class Gateway {
   readonly store: Store;
   readonly registry: Registry;
   readonly pipeline: ReadingPipeline;
-  readonly stations: Station[];
+  readonly buses: PolledBus[];
   readonly broker: EmbeddedBroker | undefined;
   readonly dispatcher: Dispatcher;
   console: ConsoleServer | undefined;
@@ -72,24 +72,24 @@ export class Gateway {
       logger[level](details, message);
     });
     this.feed = feed;
-    const surroundings = { buses: config.buses.map(busSettings), profiles: loadProfiles(config.profiles) };
+    const setup = { buses: config.buses.map(busSettings), profiles: loadProfiles(config.profiles) };
     this.store = new Store(config.dataDir, clock, feed.report);
     try {
-      this.registry = new Registry(surroundings, this.store.documents.named('bindings'), feed.report);
+      this.registry = new Registry(setup, this.store.documents.named('bindings'), feed.report);
       this.pipeline = new ReadingPipeline(feed, this.store.recording, clock, this.store.reader.lastTimeMs());
     } catch (error) {
       this.store.close();
       throw error;
     }
-    this.stations = config.buses.map((bus) => this.#station(bus));
-    const { store, registry, stations, pipeline } = this;
+    this.buses = config.buses.map((bus) => this.#polledBus(bus));
+    const { store, registry, buses, pipeline } = this;
     this.#selfChecks = new SelfChecks(registry, feed, store.documents);
     const dispatcher = new Dispatcher(
       {
         clock,
         feed,
         registry,
-        stations,
+        buses,
         pipeline,
         selfChecks: this.#selfChecks,
         reader: store.reader,
@@ -126,7 +126,7 @@ export class Gateway {
 
     publishSensors(
       this.registry,
-      this.stations.map(({ settings }) => settings),
+      this.buses.map(({ settings }) => settings),
       feed,
       store,
     );
@@ -142,7 +142,7 @@ export class Gateway {
     const health = (): HealthParts => ({
       simulated: this.options.simulate !== undefined,
       rawAllowed: config.commands?.raw ?? false,
-      buses: Object.fromEntries(this.stations.map((station) => [station.bus.id, station.health()])),
+      buses: Object.fromEntries(this.buses.map((polled) => [polled.bus.id, polled.health()])),
       uplinks: Object.fromEntries(
         uplinks.map((uplink): [string, UplinkHealth] => [uplink.id, uplink.health()]),
       ),
@@ -156,7 +156,7 @@ export class Gateway {
       { maxBytes: sizeBytes(maxSize), maxAgeMs: maxAge === undefined ? undefined : durationMs(maxAge) },
       this.#logBug,
     );
-    this.#busesDone = Promise.all(this.stations.map((station) => station.run(this.#stopBuses.signal)));
+    this.#busesDone = Promise.all(this.buses.map((polled) => polled.run(this.#stopBuses.signal)));
   }
 
   async stop(): Promise<void> {
@@ -176,7 +176,7 @@ export class Gateway {
   }
 
   stuckBuses(): string[] {
-    return this.stations.filter(({ isStuck }) => isStuck).map(({ bus }) => bus.id);
+    return this.buses.filter(({ isStuck }) => isStuck).map(({ bus }) => bus.id);
   }
 
   async #startConsole(health: () => HealthParts): Promise<void> {
@@ -198,21 +198,21 @@ export class Gateway {
     await this.console.start();
   }
 
-  #station(config: BusConfig): Station {
+  #polledBus(config: BusConfig): PolledBus {
     const settings = busSettings(config);
     const link = new Link(
       this.options.simulate?.(config) ?? channelFor(config.link),
       linkSettings(config.link),
       this.#clock,
     );
-    return new Station({
+    return new PolledBus({
       bus: new Bus(settings.id, link, this.#clock),
       settings,
       registry: this.registry,
       report: this.feed.report,
-      busById: (id) => this.stations.find(({ bus }) => bus.id === id)?.bus,
+      busById: (id) => this.buses.find(({ bus }) => bus.id === id)?.bus,
       deliver: (measurement) => void this.pipeline.take(measurement),
-      alongside: (station, signal) => this.#selfChecks.runSchedule(station, signal),
+      alongside: (polled, signal) => this.#selfChecks.runSchedule(polled, signal),
       onBug: this.#logBug,
     });
   }

@@ -9,7 +9,7 @@ import { busSettings } from '../config/bus-settings.js';
 import { configFromFlags, type TargetOptions } from '../config/from-flags.js';
 import type { LoadedConfig } from '../config/load.js';
 import { areaMm2, type Cable } from '../doctor/cable.js';
-import { checkRunningGateway, examineBus, type Patient } from '../doctor/examine.js';
+import { checkRunningGateway, type ExaminedGateway, examineBus } from '../doctor/examine.js';
 import { type Finding, failFrom, ok } from '../doctor/finding.js';
 import { checkClock, checkDisk, checkUplink } from '../doctor/host.js';
 import { accessFromConfig, Remote } from '../mqtt/remote.js';
@@ -34,7 +34,7 @@ export type DoctorOptions = TargetOptions & {
   supply?: string;
   json?: boolean;
 };
-type Examination = (patient: Patient) => Promise<Finding[]>;
+type Examination = (gateway: ExaminedGateway) => Promise<Finding[]>;
 
 async function askRunningGateway(config: LoadedConfig, examine: Examination): Promise<Finding[]> {
   const remote = await Remote.connect(accessFromConfig(config));
@@ -93,15 +93,14 @@ async function examineDirectly(config: LoadedConfig, examine: Examination): Prom
   try {
     await gateway.start();
     await Promise.all(
-      gateway.stations.map(({ bus }) =>
+      gateway.buses.map(({ bus }) =>
         firstValueFrom(bus.link.state$.pipe(filter(({ state }) => state !== 'opening'))),
       ),
     );
     const findings = await examine({
       ask,
       sensors: () => gateway.registry.sensors.map((sensor) => sensor.info(config.id)),
-      missing: async (bus) =>
-        gateway.stations.find((station) => station.bus.id === bus)?.health().missing ?? [],
+      missing: async (bus) => gateway.buses.find((polled) => polled.bus.id === bus)?.health().missing ?? [],
       trials: TRIALS,
     });
     return [...findings, ...(await Promise.all((config.uplinks ?? []).map(checkUplink)))];
@@ -125,9 +124,9 @@ function cableFromFlags({ cable, gauge, supply }: DoctorOptions): Cable | undefi
 export async function doctor(options: DoctorOptions): Promise<void> {
   const config = configFromFlags(options);
   const cable = cableFromFlags(options);
-  const examine: Examination = async (patient) => {
+  const examine: Examination = async (gateway) => {
     const findings: Finding[] = [];
-    for (const bus of config.buses) findings.push(...(await examineBus(patient, busSettings(bus), cable)));
+    for (const bus of config.buses) findings.push(...(await examineBus(gateway, busSettings(bus), cable)));
     return findings;
   };
   const examined = await (isInUse(config.dataDir) ? askRunningGateway : examineDirectly)(

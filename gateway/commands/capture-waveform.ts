@@ -18,7 +18,7 @@ export const captureWaveform: Handler<'capture-waveform'> = async (request, call
   const endPs = Math.min(request.endPs ?? LAST_POINT_PS, LAST_POINT_PS);
   if (endPs < startPs)
     throw new GatewayError('invalid-request', `"startPs" must not be after "endPs" or ${LAST_POINT_PS}.`);
-  const { sensor, station } = await liveSensor(call, request);
+  const { sensor, polled } = await liveSensor(call, request);
   const { rods } = sensor;
   if (!rods)
     throw new GatewayError('unsupported', `${sensor.id} is not an Acclima TDR probe, so it has no waveform.`);
@@ -30,10 +30,10 @@ export const captureWaveform: Handler<'capture-waveform'> = async (request, call
 
   // Each step is a turn of its own, so polls and commands get in between.
   const step = <T>(job: (recorder: Recorder) => Promise<T>): Promise<T> =>
-    station.bus.run(
+    polled.bus.run(
       'long',
       async (recorder) => {
-        if (!sensor.confirmed) await station.discovery.expect(recorder, sensor);
+        if (!sensor.confirmed) await polled.discovery.expect(recorder, sensor);
         return job(recorder);
       },
       call.signal,

@@ -3,7 +3,7 @@ import type { CommandName, DataOf, Progress, RequestOf } from '../../schemas/com
 import type { Feed } from '../pipeline/feed.js';
 import type { ReadingPipeline } from '../pipeline/readings.js';
 import type { SelfChecks } from '../pipeline/self-checks.js';
-import type { Station } from '../polling/station.js';
+import type { PolledBus } from '../polling/polled-bus.js';
 import type { Registry } from '../sensors/registry.js';
 import type { Journal } from '../store/journal.js';
 import type { ReadingReader } from '../store/reading-reader.js';
@@ -15,7 +15,7 @@ export interface Services {
   clock: Clock;
   feed: Feed;
   registry: Registry;
-  stations: Station[];
+  buses: PolledBus[];
   pipeline: ReadingPipeline;
   selfChecks: SelfChecks;
   reader: ReadingReader;

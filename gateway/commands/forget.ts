@@ -1,13 +1,13 @@
 import { sameSensor } from '../sensors/binding.js';
 import { GatewayError } from '../support/errors.js';
 import type { Handler } from './command.js';
-import { stationOf, storedSensor } from './target.js';
+import { busOf, storedSensor } from './target.js';
 
 export const forget: Handler<'forget'> = async (request, call) => {
   const sensor = storedSensor(call, request);
   // It may have been unplugged since its last poll.
   if (sensor.status !== 'offline') {
-    const { bus, discovery } = stationOf(call, sensor.bus);
+    const { bus, discovery } = busOf(call, sensor.bus);
     const finding = await bus.run(
       'command',
       (recorder) => discovery.probe(recorder, sensor.address, 'full'),

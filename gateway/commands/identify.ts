@@ -3,11 +3,11 @@ import type { Handler } from './command.js';
 import { liveSensor } from './target.js';
 
 export const identify: Handler<'identify'> = async (request, call) => {
-  const { sensor, station } = await liveSensor(call, request);
-  await station.bus.run(
+  const { sensor, polled } = await liveSensor(call, request);
+  await polled.bus.run(
     'command',
     async (recorder) => {
-      await station.discovery.expect(recorder, sensor);
+      await polled.discovery.expect(recorder, sensor);
       // To another maker's sensor, the same letters could mean anything.
       const extended = sensor.rods && (await readExtendedIdentity(recorder, sensor.address));
       if (extended) call.registry.update(sensor, { extended });

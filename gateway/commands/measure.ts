@@ -5,14 +5,14 @@ import type { Handler } from './command.js';
 import { liveSensor } from './target.js';
 
 export const measure: Handler<'measure'> = async (request, call) => {
-  const { sensor, station } = await liveSensor(call, request);
-  return station.bus.run(
+  const { sensor, polled } = await liveSensor(call, request);
+  return polled.bus.run(
     'command',
     async (recorder) => {
       try {
-        if (!sensor.confirmed) await station.discovery.expect(recorder, sensor);
+        if (!sensor.confirmed) await polled.discovery.expect(recorder, sensor);
         const reading = call.pipeline.take(
-          station.poller.accept(await measureSensor(recorder, sensor, 'full')),
+          polled.poller.accept(await measureSensor(recorder, sensor, 'full')),
         );
         if (reading) return reading;
         throw new GatewayError(

@@ -1,11 +1,11 @@
+import type { PolledBus } from '../polling/polled-bus.js';
 import { readdress } from '../polling/readdress.js';
-import type { Station } from '../polling/station.js';
 import { isAddress } from '../sdi12/address.js';
 import { isOneCommand } from '../sdi12/commands.js';
 import type { Sensor } from '../sensors/sensor.js';
 import { GatewayError } from '../support/errors.js';
 import type { Call, Handler } from './command.js';
-import { liveSensor, stationOf, storedSensor } from './target.js';
+import { busOf, liveSensor, storedSensor } from './target.js';
 
 /** The standard's own commands, and Acclima's two, none of which can change an address. */
 const HARMLESS = /^.(|I[A-Z\d_]*|[MCR]C?\d?|V|DB?\d+|H[AB]|XA[\dA-F]{3}|XI)!$/;
@@ -19,7 +19,7 @@ export const raw: Handler<'raw'> = async (request, call) => {
     );
   }
   const named = request.sensor === undefined ? undefined : storedSensor(call, request);
-  const station = stationOf(call, named?.bus ?? request.bus);
+  const polled = busOf(call, named?.bus ?? request.bus);
   const address = command.charAt(0);
   if (String(named?.address ?? request.address ?? address) !== address) {
     throw new GatewayError(
@@ -27,13 +27,13 @@ export const raw: Handler<'raw'> = async (request, call) => {
       `"command" must begin with the sensor's address, ${named?.address ?? request.address}.`,
     );
   }
-  const online = call.registry.onBus(station.bus.id).filter(({ status }) => status === 'online');
+  const online = call.registry.onBus(polled.bus.id).filter(({ status }) => status === 'online');
   const addressed = online.filter((sensor) => address === '?' || sensor.address === address);
-  if (command[1] === 'A') return { reply: await changeAddress(call, station, command, addressed) };
+  if (command[1] === 'A') return { reply: await changeAddress(call, polled, command, addressed) };
 
   try {
     return {
-      reply: await station.bus.run(
+      reply: await polled.bus.run(
         'command',
         async (recorder) => (await recorder.converse(command)).reply,
         call.signal,
@@ -41,15 +41,15 @@ export const raw: Handler<'raw'> = async (request, call) => {
     };
   } finally {
     // A maker's own command may reset or re-address the sensor.
-    if (!HARMLESS.test(command) && station.bus.link.isUp)
-      for (const sensor of addressed) await station.discovery.keepTrackOf(sensor);
+    if (!HARMLESS.test(command) && polled.bus.link.isUp)
+      for (const sensor of addressed) await polled.discovery.keepTrackOf(sensor);
   }
 };
 
 /** Takes the same safe path as `set-address`. */
 async function changeAddress(
   call: Call,
-  station: Station,
+  polled: PolledBus,
   command: string,
   addressed: Sensor[],
 ): Promise<string> {
@@ -64,6 +64,6 @@ async function changeAddress(
       'With "?", every sensor on the bus would take the same address. Give the present address instead.',
     );
   }
-  const { sensor } = await liveSensor(call, { address, bus: station.bus.id });
-  return (await readdress(station, call.registry, sensor, to, call.signal)).address;
+  const { sensor } = await liveSensor(call, { address, bus: polled.bus.id });
+  return (await readdress(polled, call.registry, sensor, to, call.signal)).address;
 }

@@ -3,7 +3,7 @@ import { collisionAdvice } from '../bus/probe.js';
 import { parseAddresses } from '../sdi12/address.js';
 import { GatewayError, messageOf } from '../support/errors.js';
 import type { Handler } from './command.js';
-import { stationOf } from './target.js';
+import { busOf } from './target.js';
 
 function addressesOf(listed: string): string[] {
   try {
@@ -15,12 +15,12 @@ function addressesOf(listed: string): string[] {
 
 export const scan: Handler<'scan'> = async (request, call) => {
   const addresses = addressesOf(String(request.addresses ?? 'all') || 'none');
-  const stations = request.bus === undefined ? call.stations : [stationOf(call, request.bus)];
+  const buses = request.bus === undefined ? call.buses : [busOf(call, request.bus)];
   const result: DataOf<'scan'> = { sensors: [], collisions: [] };
   let done = 0;
-  for (const { bus, discovery } of stations) {
+  for (const { bus, discovery } of buses) {
     for (const address of addresses) {
-      call.progress(done++, stations.length * addresses.length);
+      call.progress(done++, buses.length * addresses.length);
       if (address === bus.link.settings.ownAddress) continue;
       const place = { bus: bus.id, address };
       // One lost reply should not make a working sensor vanish from the list.

@@ -9,10 +9,10 @@ const SEARCH_MS = 60_000;
 const LOOK_MS = 250;
 
 export const setAddress: Handler<'set-address'> = async (request, call) => {
-  const { sensor, station } = await liveSensor(call, request);
+  const { sensor, polled } = await liveSensor(call, request);
   call.noteSubject(sensor.binding.ownId);
   const { id, address } = await readdress(
-    station,
+    polled,
     call.registry,
     sensor,
     String(request.newAddress),

@@ -1,15 +1,15 @@
 import type { Handler } from './command.js';
 
-export const statistics: Handler<'statistics'> = (_request, { registry, stations }) => ({
-  sensors: stations.flatMap(({ bus }) =>
-    registry.onBus(bus.id).map(({ id, address, habits, groups, currentMa }) => ({
+export const statistics: Handler<'statistics'> = (_request, { registry, buses }) => ({
+  sensors: buses.flatMap(({ bus }) =>
+    registry.onBus(bus.id).map(({ id, address, behaviour, groups, currentMa }) => ({
       sensor: id,
       commands: 0,
       retries: 0,
       ...bus.traffic.byAddress.get(address),
-      crc: habits.crcWorks,
-      measureMs: habits.timing
-        ? Math.round((habits.timing.startMs + habits.timing.finishMs) * groups.length)
+      crc: behaviour.crcWorks,
+      measureMs: behaviour.timing
+        ? Math.round((behaviour.timing.startMs + behaviour.timing.finishMs) * groups.length)
         : null,
       currentMa,
     })),

@@ -1,22 +1,20 @@
 import type { Target } from '../../schemas/commands.js';
 import { collisionAdvice } from '../bus/probe.js';
 import { silenceAt } from '../bus/recorder.js';
-import type { Station } from '../polling/station.js';
+import type { PolledBus } from '../polling/polled-bus.js';
 import type { Sensor } from '../sensors/sensor.js';
 import { GatewayError } from '../support/errors.js';
 import { nearest } from '../support/validate.js';
 import type { Call, Services } from './command.js';
 
-export function stationOf({ stations }: Services, bus: Target['bus']): Station {
-  const station =
-    bus === undefined && stations.length === 1
-      ? stations[0]
-      : stations.find((each) => each.bus.id === String(bus));
-  if (station) return station;
+export function busOf({ buses }: Services, bus: Target['bus']): PolledBus {
+  const polled =
+    bus === undefined && buses.length === 1 ? buses[0] : buses.find((each) => each.bus.id === String(bus));
+  if (polled) return polled;
   const cause = bus === undefined ? 'This gateway has several buses' : `There is no bus "${bus}"`;
   throw new GatewayError(
     'invalid-request',
-    `${cause}. Set "bus" to one of: ${stations.map((each) => each.bus.id).join(', ')}.`,
+    `${cause}. Set "bus" to one of: ${buses.map((each) => each.bus.id).join(', ')}.`,
   );
 }
 
@@ -34,7 +32,7 @@ export function storedSensor(services: Services, target: Target): Sensor {
   if (target.sensor === undefined) {
     if (target.address === undefined)
       throw new GatewayError('invalid-request', 'The request names no sensor. Add "sensor" or "address".');
-    const place = { bus: stationOf(services, target.bus).bus.id, address: String(target.address) };
+    const place = { bus: busOf(services, target.bus).bus.id, address: String(target.address) };
     const sensor = registry.at(place);
     if (sensor) return sensor;
     throw new GatewayError(
@@ -62,12 +60,12 @@ export function storedSensor(services: Services, target: Target): Sensor {
 }
 
 /** The sensor that a request names, and its bus. An address that holds no known sensor is looked at first. */
-export async function liveSensor(call: Call, target: Target): Promise<{ sensor: Sensor; station: Station }> {
+export async function liveSensor(call: Call, target: Target): Promise<{ sensor: Sensor; polled: PolledBus }> {
   if (target.sensor === undefined && target.address !== undefined) {
-    const station = stationOf(call, target.bus);
-    const place = { bus: station.bus.id, address: String(target.address) };
+    const polled = busOf(call, target.bus);
+    const place = { bus: polled.bus.id, address: String(target.address) };
     if (!call.registry.at(place)?.confirmed) {
-      const { kind } = await station.discovery.examine(place.address, {
+      const { kind } = await polled.discovery.examine(place.address, {
         priority: 'command',
         effort: 'full',
         signal: call.signal,
@@ -84,7 +82,7 @@ export async function liveSensor(call: Call, target: Target): Promise<{ sensor: 
     }
   }
   const sensor = storedSensor(call, target);
-  return { sensor, station: stationOf(call, sensor.bus) };
+  return { sensor, polled: busOf(call, sensor.bus) };
 }
 
 /** Every id under which a sensor's past is filed. A forgotten sensor has a past too. */
@@ -92,7 +90,7 @@ export function idsInHistory(services: Services, target: Target): string[] | und
   if (target.sensor === undefined && target.address === undefined) {
     if (target.bus === undefined) return undefined;
     return services.registry
-      .onBus(stationOf(services, target.bus).bus.id)
+      .onBus(busOf(services, target.bus).bus.id)
       .flatMap(({ id, binding }) => [id, binding.ownId]);
   }
   const id = String(target.sensor);

@@ -11,7 +11,7 @@ const MOST_RETRY_SHARE = 0.02;
 const MOST_BUS_SHARE = 0.8;
 
 /** A gateway, running elsewhere or started for the purpose. */
-export interface Patient {
+export interface ExaminedGateway {
   ask<N extends CommandName>(name: N, args: RequestOf<N>): Promise<DataOf<N>>;
   sensors(): SensorInfo[];
   /** The file's entries for which no sensor has been found. */
@@ -39,13 +39,13 @@ export function checkRunningGateway({ uplinks, store }: Health): Finding[] {
 }
 
 export async function examineBus(
-  patient: Patient,
+  examined: ExaminedGateway,
   settings: BusSettings,
   cable: Cable | undefined,
 ): Promise<Finding[]> {
   const { id: bus } = settings;
   const subject = `Bus ${bus}`;
-  const known = patient.sensors().filter((info) => info.bus === bus);
+  const known = examined.sensors().filter((info) => info.bus === bus);
   const addresses = [
     ...new Set([
       ...settings.scan,
@@ -53,7 +53,7 @@ export async function examineBus(
       ...known.map(({ address }) => address),
     ]),
   ];
-  const scan = await patient.ask('scan', { bus, addresses }).catch(messageOf);
+  const scan = await examined.ask('scan', { bus, addresses }).catch(messageOf);
   // A sensor that draws more than the budget still measures, alone.
   const cableFindings = (currentMa: number): Finding[] =>
     cable
@@ -79,7 +79,7 @@ export async function examineBus(
     ...scan.collisions.map(({ address, message }) => failFrom(`Address ${address}`, message)),
   ];
   const silent = known.filter(({ sensor }) => !scan.sensors.some((found) => found.sensor === sensor));
-  const absent = [...silent.map(({ sensor }) => sensor), ...(await patient.missing(bus))];
+  const absent = [...silent.map(({ sensor }) => sensor), ...(await examined.missing(bus))];
   for (const key of new Set(absent))
     findings.push(
       fail(
@@ -88,9 +88,9 @@ export async function examineBus(
         'Check its cable and supply, and its address against sdi12-gateway scan. If it is gone for good, remove its entry and forget it.',
       ),
     );
-  for (const info of scan.sensors) findings.push(...(await examineSensor(patient, info)));
+  for (const info of scan.sensors) findings.push(...(await examineSensor(examined, info)));
 
-  const all = (await patient.ask('statistics', {})).sensors;
+  const all = (await examined.ask('statistics', {})).sensors;
   const rows = scan.sensors.flatMap((info) =>
     all.filter(({ sensor }) => sensor === info.sensor).map((row) => ({ ...row, info })),
   );
@@ -113,7 +113,7 @@ export async function examineBus(
 }
 
 async function examineSensor(
-  { ask, trials }: Patient,
+  { ask, trials }: ExaminedGateway,
   { sensor, rodLengthCm }: SensorInfo,
 ): Promise<Finding[]> {
   const findings: Finding[] = [];

@@ -7,8 +7,8 @@ import {
   REPLY_START_MS,
   SLOWEST_CHARACTER_MS,
 } from '../sdi12/timing.js';
-import { Bell } from '../support/bell.js';
 import { type Clock, sleep } from '../support/clock.js';
+import { Wakeup } from '../support/wakeup.js';
 import type { Channel } from './channel.js';
 import type { LinkSettings } from './settings.js';
 
@@ -25,7 +25,7 @@ const STALL_MS = 5;
 
 /** One open link, as characters on the SDI-12 wire: makes breaks and parity where no adapter does. */
 export class Line {
-  readonly #arrived = new Bell();
+  readonly #arrived = new Wakeup();
   #unread: number[] = [];
   #lastAddress = '';
   #lastActivityMs = -Infinity;
@@ -61,7 +61,7 @@ export class Line {
   receive(bytes: Uint8Array): void {
     for (const byte of bytes.subarray(0, MAX_UNREAD_BYTES - this.#unread.length)) this.#unread.push(byte);
     this.#lastActivityMs = Math.max(this.#lastActivityMs, this.clock.monotonicMs());
-    this.#arrived.ring();
+    this.#arrived.wake();
   }
 
   /** Drops unread input and sends one command, after a break if `wake` or §7.0 asks for one. */
@@ -82,8 +82,8 @@ export class Line {
     if (this.#unread.length === 0) {
       const { clock, signal } = this;
       const dueMs = clock.monotonicMs() + Math.max(0, timeoutMs);
-      const rung = await this.#arrived.wait(signal, { clock, ms: timeoutMs });
-      if (!rung && clock.monotonicMs() - dueMs > STALL_MS)
+      const woken = await this.#arrived.wait(signal, { clock, ms: timeoutMs });
+      if (!woken && clock.monotonicMs() - dueMs > STALL_MS)
         await this.#arrived.wait(signal, { clock, ms: STALL_MS });
     }
     return this.#unread.shift();

@@ -1,9 +1,9 @@
 import { BehaviorSubject } from 'rxjs';
 import { Backoff } from '../support/backoff.js';
-import { Bell } from '../support/bell.js';
 import { type Clock, sleep } from '../support/clock.js';
 import { GatewayError, messageOf } from '../support/errors.js';
 import { sharedController, withAnySignal } from '../support/signals.js';
+import { Wakeup } from '../support/wakeup.js';
 import type { Channel, OpenChannel } from './channel.js';
 import { Line } from './line.js';
 import type { LinkSettings } from './settings.js';
@@ -88,7 +88,7 @@ export class Link {
         line = new Line(watched, this.settings, this.clock, signal);
         this.#line = line;
         this.state$.next({ state: 'up' });
-        await new Bell().wait(signal);
+        await new Wakeup().wait(signal);
         throw signal.reason;
       });
     } finally {

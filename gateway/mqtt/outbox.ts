@@ -1,4 +1,4 @@
-import { Bell } from '../support/bell.js';
+import { Wakeup } from '../support/wakeup.js';
 import { Refused } from './session.js';
 import type { Message, Outlet } from './topics.js';
 
@@ -15,7 +15,7 @@ export class Outbox {
   readonly #waiting = new Map<string | number, Message>();
   readonly #inFlight = new Set<Message>();
   readonly #tries = new WeakMap<Message, number>();
-  readonly #changed = new Bell();
+  readonly #changed = new Wakeup();
   #passing = { count: 0, characters: 0 };
   #serial = 0;
 
@@ -38,7 +38,7 @@ export class Outbox {
         if (!old.retain && !this.#inFlight.has(old)) this.#remove(key, old);
       }
     }
-    this.#changed.ring();
+    this.#changed.wake();
   }
 
   /** A message leaves the box only when the broker has answered. Ends by rejecting, when `signal` aborts. */
@@ -53,7 +53,7 @@ export class Outbox {
         const answered = (): void => {
           this.#inFlight.delete(message);
           this.#remove(key, message);
-          this.#changed.ring();
+          this.#changed.wake();
         };
         outlet.publish(message).then(answered, (error: unknown) => {
           if (!(error instanceof Refused)) return;

@@ -3,9 +3,9 @@ import type { MqttClient } from 'mqtt';
 import type { Progress, Reply } from '../../schemas/commands.js';
 import type { LoadedConfig } from '../config/load.js';
 import { serverSection } from '../config/servers.js';
-import { Bell } from '../support/bell.js';
 import { systemClock } from '../support/clock.js';
 import { GatewayError, messageOf, UsageError } from '../support/errors.js';
+import { Wakeup } from '../support/wakeup.js';
 import { readTls, type TlsOptions } from '../uplinks/tls.js';
 import { openConnection } from './connect.js';
 import { rootOf } from './topics.js';
@@ -56,7 +56,7 @@ function pinnedTo(cert: string): TlsOptions {
 export class Remote {
   /** By topic below the gateway's root. */
   readonly retained = new Map<string, string>();
-  readonly #heard = new Bell();
+  readonly #heard = new Wakeup();
   readonly #closed = new AbortController();
   readonly #replies = new Map<string, Reply[]>();
   #root = '';
@@ -139,7 +139,7 @@ export class Remote {
       if (path.join('/') === 'status') statuses.set(id, payload.toString());
       else if (path[0] === 'replies') this.#takeReply(path.slice(1).join('/'), payload);
       else this.retained.set(path.join('/'), payload.toString());
-      this.#heard.ring();
+      this.#heard.wake();
     });
     await this.client.subscribeAsync(`${rootOf(gateway ?? '+')}status`, { qos: 1 });
     await this.#until(() => statuses.size > 0, RETAINED_MS);

@@ -5,12 +5,12 @@ import { withoutSecrets } from '../support/logger.js';
 import { durationMs } from '../support/quantity.js';
 import { readTls } from '../uplinks/tls.js';
 import type { UplinkContext } from '../uplinks/uplink.js';
+import { watchForDuplicateId } from './duplicate-id.js';
 import { Mirror } from './mirror.js';
 import { Requests } from './requests.js';
 import { ReadingSender } from './send-readings.js';
 import type { BrokerLimits, Refused, Session } from './session.js';
 import { stayConnected } from './stay-connected.js';
-import { twinWatch } from './twin-watch.js';
 
 /** Something more that goes over the same connection. */
 export interface Extension {
@@ -39,7 +39,7 @@ export async function runMqttUplink(
   const requests = new Requests(context.dispatcher, mirror, config.id);
   const sender = new ReadingSender(context, `Allow this user to publish under ${mirror.root}#.`);
   const extension = adaptation.extend?.(mirror);
-  const watchForTwin = twinWatch(feed, config.id);
+  const checkId = watchForDuplicateId(feed, config.id);
   const retain = adaptation.limits?.retain ?? true;
   const warn = (message: string): void => logger.warn({ uplink: config.id }, message);
 
@@ -50,7 +50,7 @@ export async function runMqttUplink(
       warn(`The broker does not let this user subscribe to ${requests.filter}, so no commands come from it.`);
     }
     // A service with limits of its own may hang up on a subscription that its policy does not list.
-    if (!adaptation.limits) await watchForTwin(session);
+    if (!adaptation.limits) await checkId(session);
     await extension?.connected(session);
     mirror.refresh();
     let warned = false;

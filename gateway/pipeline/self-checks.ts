@@ -2,7 +2,7 @@ import type { Diagnostics } from '../../schemas/acclima.js';
 import { decodeSelfCheck, supplyWarning } from '../acclima/self-check.js';
 import type { Priority } from '../bus/job-queue.js';
 import { finishMeasurement, startMeasurement } from '../bus/measurement.js';
-import type { Station } from '../polling/station.js';
+import type { PolledBus } from '../polling/polled-bus.js';
 import { measurementSpec } from '../sdi12/commands.js';
 import { about, type Registry } from '../sensors/registry.js';
 import type { Sensor } from '../sensors/sensor.js';
@@ -35,12 +35,12 @@ export class SelfChecks {
   }
 
   async verify(
-    station: Station,
+    polled: PolledBus,
     sensor: Sensor,
     priority: Priority,
     signal: AbortSignal,
   ): Promise<Diagnostics> {
-    const { bus, discovery, settings } = station;
+    const { bus, discovery, settings } = polled;
     const page = await bus.run(
       priority,
       async (recorder) => {
@@ -83,16 +83,16 @@ export class SelfChecks {
   }
 
   /** Ends by rejecting, when `signal` aborts. */
-  async runSchedule(station: Station, signal: AbortSignal): Promise<void> {
-    const { bus, settings } = station;
+  async runSchedule(polled: PolledBus, signal: AbortSignal): Promise<void> {
+    const { bus, settings } = polled;
     const intervalMs = settings.verifyIntervalMs;
     if (intervalMs === undefined) return;
     for (;;) {
       await sleep(bus.clock, Math.min(LOOK_MS, intervalMs), signal);
       for (const sensor of this.registry.onBus(bus.id)) {
-        if (!sensor.confirmed || this.#ageMs(sensor, station) < intervalMs) continue;
+        if (!sensor.confirmed || this.#ageMs(sensor, polled) < intervalMs) continue;
         this.#triedMs.set(sensor, bus.clock.monotonicMs());
-        await this.verify(station, sensor, 'background', signal).catch((error: unknown) => {
+        await this.verify(polled, sensor, 'background', signal).catch((error: unknown) => {
           // The polls report a sensor that has stopped answering.
           if (!failedWith(error, 'no-response', 'bad-response', 'unsupported')) throw error;
           if (error.code !== 'unsupported' && sensor.rods)
@@ -102,7 +102,7 @@ export class SelfChecks {
     }
   }
 
-  #ageMs(sensor: Sensor, { bus: { clock } }: Station): number {
+  #ageMs(sensor: Sensor, { bus: { clock } }: PolledBus): number {
     const triedMs = this.#triedMs.get(sensor);
     if (triedMs !== undefined) return clock.monotonicMs() - triedMs;
     // The last check under this name may be that of a probe which has since been replaced.

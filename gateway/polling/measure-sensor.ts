@@ -52,7 +52,7 @@ export async function requireSameSensor(recorder: Recorder, { sensor, results }:
   const leapt = results
     .flatMap(({ values }) => values)
     .some((value, index) => {
-      const last = sensor.habits.lastValues[index] ?? value;
+      const last = sensor.behaviour.lastValues[index] ?? value;
       return Math.abs(value - last) > Math.max(1, Math.abs(value) / 2, Math.abs(last) / 2);
     });
   if (!recounted && !leapt) return;
@@ -76,16 +76,17 @@ async function measureWithBestCheck(
   command: string,
   effort: Effort,
 ): Promise<Measured> {
-  const { habits, address } = sensor;
+  const { behaviour, address } = sensor;
   const [checked, plain] = [measurementSpec(command, true), measurementSpec(command, false)];
-  if (habits.crcWorks || !hasCrcChoice(checked)) return measureOrRepeat(recorder, sensor, checked, effort);
-  if (!habits.triesCrc(recorder.clock.monotonicMs())) return measureOrRepeat(recorder, sensor, plain, effort);
+  if (behaviour.crcWorks || !hasCrcChoice(checked)) return measureOrRepeat(recorder, sensor, checked, effort);
+  if (!behaviour.triesCrc(recorder.clock.monotonicMs()))
+    return measureOrRepeat(recorder, sensor, plain, effort);
 
   for (const crcEffort of ['quick', 'full'] as const) {
     try {
       const result = await measureOnce(recorder, sensor, checked, crcEffort);
       if (result.values.length === 0) break;
-      habits.crcWorks = true;
+      behaviour.crcWorks = true;
       return result;
     } catch (error) {
       if (!failedWith(error, 'no-response', 'bad-response')) throw error;
@@ -95,7 +96,7 @@ async function measureWithBestCheck(
     }
   }
   const result = await measureOrRepeat(recorder, sensor, plain, 'full');
-  if (result.values.length > 0) habits.doWithoutCrc(recorder.clock.monotonicMs());
+  if (result.values.length > 0) behaviour.doWithoutCrc(recorder.clock.monotonicMs());
   return result;
 }
 
@@ -120,18 +121,18 @@ async function measureOnce(
   spec: MeasurementSpec,
   effort: Effort,
 ): Promise<Measured> {
-  const { habits, address } = sensor;
+  const { behaviour, address } = sensor;
   if (spec.kind === 'R') return readContinuous(recorder, address, spec, effort);
   const key = startCommand('', { ...spec, crc: false });
   const beganMs = recorder.clock.monotonicMs();
   const started = await startMeasurement(recorder, address, spec, {
     effort,
-    usual: habits.announced.get(key),
+    usual: behaviour.announced.get(key),
   });
   const startedMs = recorder.clock.monotonicMs();
   const result = await finishMeasurement(recorder, started);
-  habits.announced.set(key, started.announced);
-  habits.timing = {
+  behaviour.announced.set(key, started.announced);
+  behaviour.timing = {
     startMs: startedMs - beganMs,
     finishMs: recorder.clock.monotonicMs() - startedMs,
     characters: result.raw.length,

@@ -36,10 +36,10 @@ export function chooseOverlapping(sensors: Sensor[], budgetMa: number | undefine
       /^[MC]/.test(commandOf(sensor)) &&
       sensor.profile?.concurrent !== false &&
       sensor.currentMa <= budgetMa &&
-      sensor.habits.overlaps(nowMs),
+      sensor.behaviour.overlaps(nowMs),
   );
   const aloneMs = able.reduce(
-    (sum, { habits }) => sum + (habits.timing?.startMs ?? 0) + (habits.timing?.finishMs ?? 0),
+    (sum, { behaviour }) => sum + (behaviour.timing?.startMs ?? 0) + (behaviour.timing?.finishMs ?? 0),
     0,
   );
   return able.length > 1 && estimateOverlappedMs(able, budgetMa) < aloneMs ? able : [];
@@ -54,8 +54,8 @@ function estimateOverlappedMs(sensors: Sensor[], budgetMa: number): number {
     const [next] = pending;
     if (next && fitsBudget(running, next, budgetMa, nowMs)) {
       pending.shift();
-      const { startMs = 0, finishMs = 0, characters = 0 } = next.habits.timing ?? {};
-      const seconds = next.habits.announced.get(`${commandOf(next)}!`)?.seconds ?? 1;
+      const { startMs = 0, finishMs = 0, characters = 0 } = next.behaviour.timing ?? {};
+      const seconds = next.behaviour.announced.get(`${commandOf(next)}!`)?.seconds ?? 1;
       const readMs = Math.min(finishMs, (characters + PAGE_OVERHEAD_CHARACTERS) * CHARACTER_MS);
       nowMs += startMs;
       running.push({ currentMa: next.currentMa, readyMs: nowMs + seconds * 1000, readMs });
@@ -139,11 +139,11 @@ async function keepMeasuring(
 }
 
 async function start(recorder: Recorder, sensor: Sensor): Promise<Started> {
-  const { habits, address } = sensor;
-  const spec = measurementSpec(commandOf(sensor).replace('M', 'C'), habits.crcWorks);
+  const { behaviour, address } = sensor;
+  const spec = measurementSpec(commandOf(sensor).replace('M', 'C'), behaviour.crcWorks);
   const key = startCommand('', { ...spec, crc: false });
-  const usual = habits.announced.get(key) ?? habits.announced.get(`${commandOf(sensor)}!`);
+  const usual = behaviour.announced.get(key) ?? behaviour.announced.get(`${commandOf(sensor)}!`);
   const started = await startMeasurement(recorder, address, spec, { effort: 'quick', usual });
-  habits.announced.set(key, started.announced);
+  behaviour.announced.set(key, started.announced);
   return started;
 }

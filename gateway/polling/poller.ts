@@ -7,8 +7,8 @@ import { numberValues } from '../profiles/layout.js';
 import type { Discovery } from '../sensors/discovery.js';
 import { about, type Registry, type SensorChange } from '../sensors/registry.js';
 import { Sensor } from '../sensors/sensor.js';
-import { Bell } from '../support/bell.js';
 import { failedWith, type GatewayError } from '../support/errors.js';
+import { Wakeup } from '../support/wakeup.js';
 import { type Measurement, measureSensor } from './measure-sensor.js';
 import { chooseOverlapping, measureOverlapped } from './overlap.js';
 import { Schedule } from './schedule.js';
@@ -29,7 +29,7 @@ type Seek = (address: string, reason: SeekReason) => void;
 export class Poller {
   readonly stats = { roundMs: null as number | null, rounds: 0, overruns: 0 };
   readonly #schedule: Schedule<Sensor | SensorEntry>;
-  readonly #changed = new Bell();
+  readonly #changed = new Wakeup();
   /** Sensors whose round is still to be made up for, once they are identified. */
   readonly #owed = new Set<Sensor>();
   /** Sensors that failed their last poll. */
@@ -103,7 +103,7 @@ export class Poller {
       counts: byCommand(counts),
       numbers: byCommand(numberValues(groups, counts)),
     });
-    sensor.habits.lastValues = results.flatMap(({ values }) => values);
+    sensor.behaviour.lastValues = results.flatMap(({ values }) => values);
     this.#failing.delete(sensor);
     return measurement;
   }
@@ -113,7 +113,7 @@ export class Poller {
     const { sensor } = change;
     if (change.type === 'status' && sensor.status === 'online') this.#owed.add(sensor);
     if (change.type === 'info') this.#schedule.followInterval(sensor);
-    this.#changed.ring();
+    this.#changed.wake();
   }
 
   #count(roundMs: number, overran: boolean): void {
@@ -147,7 +147,7 @@ export class Poller {
       const effort: Effort = retries.has(sensor) && !this.#failing.has(sensor) ? 'full' : 'quick';
       try {
         await bus.run('poll', (recorder) => this.#poll(recorder, sensor, effort), signal);
-        if (unable.has(sensor)) sensor.habits.measureAlone(bus.clock.monotonicMs());
+        if (unable.has(sensor)) sensor.behaviour.measureAlone(bus.clock.monotonicMs());
       } catch (error) {
         if (!failedWith(error, 'no-response', 'bad-response', 'unsupported')) throw error;
         const tryAgain = error.code === 'no-response' && !retries.has(sensor);

@@ -4,7 +4,7 @@ import { sameSensor } from '../sensors/binding.js';
 import type { Registry } from '../sensors/registry.js';
 import type { Sensor } from '../sensors/sensor.js';
 import { GatewayError } from '../support/errors.js';
-import type { Station } from './station.js';
+import type { PolledBus } from './polled-bus.js';
 
 const TRIES = 3;
 
@@ -13,13 +13,13 @@ const TRIES = 3;
  * a crash at any step the gateway looks at both addresses. Resolves with the sensor as it is bound afterwards.
  */
 export async function readdress(
-  station: Station,
+  polled: PolledBus,
   registry: Registry,
   sensor: Sensor,
   to: string,
   signal: AbortSignal,
 ): Promise<Sensor> {
-  const { bus, discovery } = station;
+  const { bus, discovery } = polled;
   const isIt = (finding: Finding): boolean =>
     finding.kind === 'sensor' && sameSensor(finding.identity, sensor.identity);
 

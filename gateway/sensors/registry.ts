@@ -4,9 +4,9 @@ import type { SensorEntry } from '../../schemas/config.js';
 import type { GatewayEvent, Report } from '../../schemas/payloads.js';
 import type { Identity } from '../sdi12/replies.js';
 import { GatewayError, messageOf } from '../support/errors.js';
+import { Behaviour } from './behaviour.js';
 import { type Binding, matchEntries, ownIdFor, sameSensor } from './binding.js';
-import { Habits } from './habits.js';
-import { Sensor, type Surroundings } from './sensor.js';
+import { Sensor, type Setup } from './sensor.js';
 
 export interface BindingStore {
   read(): Binding[] | undefined;
@@ -39,20 +39,20 @@ export class Registry {
   readonly sensors: Sensor[];
 
   constructor(
-    private readonly surroundings: Surroundings,
+    private readonly setup: Setup,
     private readonly store: BindingStore,
     private readonly report: Report,
   ) {
     const bindings = store.read() ?? [];
-    const entries = matchEntries(bindings, surroundings.buses);
-    this.sensors = bindings.map((binding) => new Sensor(binding, entries.get(binding), surroundings));
+    const entries = matchEntries(bindings, setup.buses);
+    this.sensors = bindings.map((binding) => new Sensor(binding, entries.get(binding), setup));
   }
 
   /** Applies the file's names to the stored sensors, and tells subscribers about each. */
   announce(): void {
     this.#commit(this.sensors);
     for (const sensor of this.sensors) {
-      if (!this.surroundings.buses.some(({ id }) => id === sensor.bus)) this.setOffline(sensor);
+      if (!this.setup.buses.some(({ id }) => id === sensor.bus)) this.setOffline(sensor);
     }
   }
 
@@ -91,7 +91,7 @@ export class Registry {
 
   /** Entries of the file for which no sensor has been found yet. */
   unbound(bus: string): SensorEntry[] {
-    const entries = this.surroundings.buses.find(({ id }) => id === bus)?.entries ?? [];
+    const entries = this.setup.buses.find(({ id }) => id === bus)?.entries ?? [];
     return entries.filter((entry) => !this.sensors.some((sensor) => sensor.entry === entry));
   }
 
@@ -100,7 +100,7 @@ export class Registry {
     const before = known && { ...known.binding };
     const sensor = known ?? this.#create(place, identity);
     const predecessor = sensor.entry ? undefined : this.predecessor(place, identity);
-    if (sensor.identity.firmware !== identity.firmware) sensor.habits = new Habits();
+    if (sensor.identity.firmware !== identity.firmware) sensor.behaviour = new Behaviour();
     Object.assign(sensor.binding, { bus: place.bus, address: place.address, identity });
     delete sensor.binding.movingTo;
     if (before?.address !== place.address) delete sensor.binding.contested;
@@ -185,18 +185,16 @@ export class Registry {
   }
 
   #entryBySerial({ serial }: Identity): SensorEntry | undefined {
-    const listed = this.surroundings.buses.filter(({ entries }) =>
-      entries.some((entry) => entry.serial === serial),
-    );
+    const listed = this.setup.buses.filter(({ entries }) => entries.some((entry) => entry.serial === serial));
     return listed.flatMap(({ id }) => this.unbound(id)).find((entry) => entry.serial === serial);
   }
 
   #create({ bus, address }: Place, identity: Identity): Sensor {
-    const names = this.surroundings.buses.flatMap(({ entries }) => entries.flatMap(({ name }) => name ?? []));
+    const names = this.setup.buses.flatMap(({ entries }) => entries.flatMap(({ name }) => name ?? []));
     const taken = new Set([...names, ...this.sensors.map(({ binding }) => binding.ownId)]);
     const ownId = ownIdFor(identity, bus, address, taken);
     const binding = { id: '', ownId, bus, address, identity, overrides: {}, described: {}, counts: {} };
-    const sensor = new Sensor(binding, undefined, this.surroundings);
+    const sensor = new Sensor(binding, undefined, this.setup);
     this.sensors.push(sensor);
     return sensor;
   }

@@ -9,12 +9,12 @@ import { columnOf, derivedFrom, type Group, layOut } from '../profiles/layout.js
 import { profileFor, variantValue } from '../profiles/profiles.js';
 import type { Identity } from '../sdi12/replies.js';
 import { currentMa, durationMs, lengthCm } from '../support/quantity.js';
+import { Behaviour } from './behaviour.js';
 import type { Binding } from './binding.js';
-import { Habits } from './habits.js';
 
 const DEFAULT_CURRENT = '80mA';
 
-export interface Surroundings {
+export interface Setup {
   buses: BusSettings[];
   profiles: Profile[];
 }
@@ -24,12 +24,12 @@ export class Sensor {
   status: 'unknown' | 'online' | 'offline' = 'unknown';
   /** When its identity was last read; undefined at start and after any silence. */
   identifiedMs: number | undefined;
-  habits = new Habits();
+  behaviour = new Behaviour();
 
   constructor(
     readonly binding: Binding,
     public entry: SensorEntry | undefined,
-    private readonly surroundings: Surroundings,
+    private readonly setup: Setup,
   ) {}
 
   get id(): string {
@@ -58,12 +58,12 @@ export class Sensor {
   }
 
   get profile(): Profile | undefined {
-    return profileFor(this.surroundings.profiles, this.identity, this.entry?.profile);
+    return profileFor(this.setup.profiles, this.identity, this.entry?.profile);
   }
 
   get intervalMs(): number {
     const { interval } = this.settings;
-    const bus = this.surroundings.buses.find(({ id }) => id === this.bus);
+    const bus = this.setup.buses.find(({ id }) => id === this.bus);
     return interval ? durationMs(interval) : (bus?.intervalMs ?? durationMs(DEFAULT_INTERVAL));
   }
 

@@ -1,6 +1,6 @@
 import type { Database } from 'better-sqlite3';
 import type { Field, Reading } from '../../schemas/payloads.js';
-import { Bell } from '../support/bell.js';
+import { Wakeup } from '../support/wakeup.js';
 import type { Source } from './reading-reader.js';
 
 export interface LogEntry {
@@ -11,7 +11,7 @@ export interface LogEntry {
 
 /** The one log of readings. It only appends. */
 export class ReadingLog {
-  readonly appended = new Bell();
+  readonly appended = new Wakeup();
   #lastSeq: number;
   readonly #insertAll: (entries: LogEntry[]) => void;
 
@@ -55,6 +55,6 @@ export class ReadingLog {
   append(entries: LogEntry[]): void {
     this.#insertAll(entries);
     this.#lastSeq = entries.at(-1)?.reading.seq ?? this.#lastSeq;
-    this.appended.ring();
+    this.appended.wake();
   }
 }

@@ -4,6 +4,7 @@ import { type Cancel, type Clock, every } from '../support/clock.js';
 import { Cursor, type Position } from './cursor.js';
 import { isDamage } from './damage.js';
 import { bytesInUse } from './database.js';
+import { releaseDiskReserve, withDiskReserve } from './disk-reserve.js';
 import { Documents } from './documents.js';
 import { Journal } from './journal.js';
 import { lockFolder } from './lock.js';
@@ -12,9 +13,8 @@ import { ReadingReader } from './reading-reader.js';
 import { Recording } from './recording.js';
 import { openOrRecover } from './rescue.js';
 import { pruneStep, type RetentionLimits } from './retention.js';
+import { retentionClock } from './retention-clock.js';
 import { SeqGuard } from './seq-guard.js';
-import { giveUpSpareRoom, withSpareRoom } from './spare-room.js';
-import { steadyTime } from './steady-time.js';
 
 /** A power cut repeats at most this much of what was sent. */
 const FLUSH_MS = 2000;
@@ -35,7 +35,7 @@ export class Store {
   readonly #guard: SeqGuard;
   readonly #cursors = new Map<string, Cursor>();
   readonly #unlock: () => void;
-  readonly #steadyMs: () => number;
+  readonly #retentionMs: () => number;
   readonly #stopFlushing: Cancel;
   #stopPruning: Cancel | undefined;
 
@@ -53,12 +53,12 @@ export class Store {
     try {
       guard = new SeqGuard(folder);
       this.#guard = guard;
-      opened = withSpareRoom(folder, () => openOrRecover(folder, this.#guard.reserved));
+      opened = withDiskReserve(folder, () => openOrRecover(folder, this.#guard.reserved));
       this.#db = opened.db;
       this.documents = new Documents(this.#db);
       this.log = new ReadingLog(this.#db);
       this.reader = new ReadingReader(this.#db, (error) => this.noteDamage(error));
-      this.#steadyMs = steadyTime(clock, this.documents.named('steady-time'));
+      this.#retentionMs = retentionClock(clock, this.documents.named('steady-time'));
       this.recording = new Recording(this.log, this.#guard, this.documents.named('losses'), report);
       this.recording.countLostAtStart();
       this.#recovery = opened.recovery;
@@ -116,10 +116,10 @@ export class Store {
       const needsRoom = this.recording.health().state === 'full' && this.#cursors.size > 0;
       if (needsRoom) {
         // Even removing needs room in the log, which starts afresh once the database has taken it over.
-        giveUpSpareRoom(this.folder);
+        releaseDiskReserve(this.folder);
         this.#db.pragma('wal_checkpoint(PASSIVE)');
       }
-      const keepFromMs = limits.maxAgeMs === undefined ? undefined : this.#steadyMs() - limits.maxAgeMs;
+      const keepFromMs = limits.maxAgeMs === undefined ? undefined : this.#retentionMs() - limits.maxAgeMs;
       more = pruneStep(parts, { maxBytes: limits.maxBytes, keepFromMs, diskFull: needsRoom });
       if (needsRoom) this.recording.retry();
     } catch (error) {

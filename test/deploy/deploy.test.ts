@@ -53,7 +53,7 @@ it('a bus is stuck when a job never ends, but not during a long measurement or w
     expect(test.gateway.stuckBuses()).toEqual([]);
   }
   let release;
-  void test.gateway.stations[0].bus.run(
+  void test.gateway.buses[0].bus.run(
     'command',
     () =>
       new Promise((resolve) => {

@@ -4,7 +4,7 @@ import Sqlite from 'better-sqlite3';
 import { expect, it, vi } from 'vitest';
 import { markDamaged, markedAside } from '../../gateway/store/damage.js';
 import { deliver } from '../../gateway/store/deliver.js';
-import { withSpareRoom } from '../../gateway/store/spare-room.js';
+import { withDiskReserve } from '../../gateway/store/disk-reserve.js';
 import { range, until } from '../support/basics.js';
 import { openStore, readingAt, SOIL_FIELDS } from '../support/store.js';
 
@@ -83,7 +83,7 @@ it('moves a cursor only over an unbroken run of acknowledgements', async () => {
   expect(cursor.seq).toBe(2);
 });
 
-it('gives up its spare room to open on a full disk, and says so where that is not enough', () => {
+it('gives up its disk reserve to open on a full disk, and says so where that is not enough', () => {
   const { folder } = openStore();
   const full = Object.assign(new Error('database or disk is full'), { code: 'SQLITE_FULL' });
   const refusing = (isFull) => () => {
@@ -92,9 +92,9 @@ it('gives up its spare room to open on a full disk, and says so where that is no
   };
   const hasSpare = () => existsSync(join(folder, 'gateway.spare'));
   expect(hasSpare()).toBe(true);
-  expect(withSpareRoom(folder, refusing(hasSpare))).toBe('open');
+  expect(withDiskReserve(folder, refusing(hasSpare))).toBe('open');
   expect(() =>
-    withSpareRoom(
+    withDiskReserve(
       folder,
       refusing(() => true),
     ),

@@ -6,19 +6,19 @@ const FASTEST = 2;
 const SAVE_EVERY_MS = 600_000;
 
 /** The time by which readings age. It follows the wall clock but never leaps, so a wrong date cannot erase the history. */
-export function steadyTime(clock: Clock, stored: StoredDocument<number>): () => number {
-  let steadyMs = stored.read();
-  let savedMs = steadyMs ?? 0;
+export function retentionClock(clock: Clock, stored: StoredDocument<number>): () => number {
+  let retentionMs = stored.read();
+  let savedMs = retentionMs ?? 0;
   let askedMs = clock.monotonicMs();
   return () => {
     const [wallMs, elapsedMs] = [clock.wallMs(), clock.monotonicMs() - askedMs];
     askedMs += elapsedMs;
     if (wallMs < EARLIEST_WALL_MS) return wallMs;
-    steadyMs = Math.min(wallMs, (steadyMs ?? wallMs) + FASTEST * elapsedMs);
-    if (Math.abs(steadyMs - savedMs) > SAVE_EVERY_MS) {
-      savedMs = steadyMs;
-      stored.writeLater(steadyMs);
+    retentionMs = Math.min(wallMs, (retentionMs ?? wallMs) + FASTEST * elapsedMs);
+    if (Math.abs(retentionMs - savedMs) > SAVE_EVERY_MS) {
+      savedMs = retentionMs;
+      stored.writeLater(retentionMs);
     }
-    return steadyMs;
+    return retentionMs;
   };
 }

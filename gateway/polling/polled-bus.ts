@@ -17,7 +17,7 @@ const SILENCE_CHECK_MS = 5000;
 const FIRST_SILENCE_LIMIT_MS = 30_000;
 const LONGEST_SILENCE_LIMIT_MS = 3_600_000;
 
-export interface StationParts {
+export interface PolledBusParts {
   bus: Bus;
   settings: BusSettings;
   registry: Registry;
@@ -25,20 +25,20 @@ export interface StationParts {
   busById(id: string): Bus | undefined;
   deliver(measurement: Measurement): void;
   /** More work for as long as the link is up. It ends by rejecting, when the signal aborts. */
-  alongside(station: Station, signal: AbortSignal): Promise<void>;
+  alongside(polled: PolledBus, signal: AbortSignal): Promise<void>;
   /** Hears of a fault in the gateway itself. The bus is restarted after it. */
   onBug(error: unknown): void;
 }
 
 /** One bus at work: while its link is up, polls, scans and watches. */
-export class Station {
+export class PolledBus {
   readonly bus: Bus;
   readonly settings: BusSettings;
   readonly discovery: Discovery;
   readonly poller: Poller;
   #silenceLimitMs = FIRST_SILENCE_LIMIT_MS;
 
-  constructor(private readonly parts: StationParts) {
+  constructor(private readonly parts: PolledBusParts) {
     const { bus, settings, registry, report, busById } = parts;
     this.bus = bus;
     this.settings = settings;

@@ -4,7 +4,7 @@ const FIRST_CRC_RETRY_MS = 60_000;
 const LONGEST_PAUSE_MS = 6 * 3_600_000;
 
 /** What the gateway has learnt about how one sensor behaves. Nothing is held against it for good. */
-export class Habits {
+export class Behaviour {
   /** Once true, a failed CRC is a fault on the line, and never a reason to do without. */
   crcWorks = false;
   /** By command. */

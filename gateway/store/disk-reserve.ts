@@ -2,26 +2,26 @@ import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { GatewayError, messageOf, systemCodeOf } from '../support/errors.js';
 
-const SPARE_BYTES = 256 * 1024;
+const RESERVE_BYTES = 256 * 1024;
 
 const isRefusal = (error: unknown): boolean =>
   /^SQLITE_(FULL|IOERR|CANTOPEN|READONLY)/.test(systemCodeOf(error));
 
-const sparePath = (folder: string): string => join(folder, 'gateway.spare');
+const reservePath = (folder: string): string => join(folder, 'gateway.spare');
 
-export function giveUpSpareRoom(folder: string): void {
-  rmSync(sparePath(folder), { force: true });
+export function releaseDiskReserve(folder: string): void {
+  rmSync(reservePath(folder), { force: true });
 }
 
 /** SQLite needs a little room even to open. A file that is given up when need be lets the gateway start on a full disk. */
-export function withSpareRoom<T>(folder: string, open: () => T): T {
+export function withDiskReserve<T>(folder: string, open: () => T): T {
   try {
     const opened = open();
     keep(folder);
     return opened;
   } catch (error) {
     if (!isRefusal(error)) throw error;
-    giveUpSpareRoom(folder);
+    releaseDiskReserve(folder);
   }
   try {
     return open();
@@ -36,8 +36,8 @@ export function withSpareRoom<T>(folder: string, open: () => T): T {
 
 function keep(folder: string): void {
   try {
-    if (!existsSync(sparePath(folder))) writeFileSync(sparePath(folder), Buffer.alloc(SPARE_BYTES));
+    if (!existsSync(reservePath(folder))) writeFileSync(reservePath(folder), Buffer.alloc(RESERVE_BYTES));
   } catch {
-    giveUpSpareRoom(folder);
+    releaseDiskReserve(folder);
   }
 }

@@ -3,7 +3,7 @@ import type { Session } from './session.js';
 import { rootOf } from './topics.js';
 
 /** Notices another gateway with this one's id on a broker, by `health` messages that this process did not write. */
-export function twinWatch(feed: Feed, uplink: string): (session: Session) => Promise<unknown> {
+export function watchForDuplicateId(feed: Feed, uplink: string): (session: Session) => Promise<unknown> {
   const topic = rootOf(feed.gatewayId) + topicOf('health');
   /** What the broker held when this process first came, which an earlier run has left. */
   let leftover: string | undefined;
