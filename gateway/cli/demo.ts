@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import type { Profile } from '../../schemas/profile.js';
 import { demoFarm, type Farm } from '../app/demo-farm.js';
 import { completeConfig } from '../config/load.js';
-import { decode } from '../pipeline/decode.js';
+import { decoded } from '../pipeline/draft.js';
 import { toEntry } from '../pipeline/readings.js';
 import { loadProfiles } from '../profiles/profiles.js';
 import { parseIdentity, parseValues } from '../sdi12/replies.js';
@@ -49,7 +49,7 @@ function storeHistory(dataDir: string, farm: Farm, profiles: Profile[], startMs:
         const raw = simulated.job?.values ?? '';
         return { raw, values: parseValues(raw) ?? [], wallMs };
       });
-      entries.push(toEntry(decode({ sensor, results }), ID, entries.length + 1));
+      entries.push(toEntry(decoded({ sensor, results }), ID, entries.length + 1));
     }
   }
   const store = new Store(dataDir, systemClock, () => {});

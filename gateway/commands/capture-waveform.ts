@@ -3,8 +3,8 @@ import { analyze } from '../acclima/analysis.js';
 import { Capture, LAST_POINT_PS, readPoint, TICK_PS } from '../acclima/capture.js';
 import { traceOf } from '../acclima/trace.js';
 import type { Recorder } from '../bus/recorder.js';
-import { decode } from '../pipeline/decode.js';
 import { measureSensor } from '../polling/measure-sensor.js';
+import { decode } from '../profiles/decode.js';
 import type { Sensor } from '../sensors/sensor.js';
 import { isoNow } from '../support/clock.js';
 import { failedWith, GatewayError } from '../support/errors.js';
@@ -74,7 +74,8 @@ export const captureWaveform: Handler<'capture-waveform'> = async (request, call
 /** What the probe itself makes of the same soil, before any calibration. */
 async function ownReading(recorder: Recorder, sensor: Sensor): Promise<Waveform['sensorReading']> {
   try {
-    const { permittivity = null, vwc = null } = decode(await measureSensor(recorder, sensor, 'full')).values;
+    const { results } = await measureSensor(recorder, sensor, 'full');
+    const { permittivity = null, vwc = null } = decode(sensor, results).values;
     return { permittivity, vwc };
   } catch (error) {
     // A probe that cannot measure is the very case in which its waveform is wanted.

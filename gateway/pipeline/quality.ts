@@ -3,7 +3,7 @@ import type { Flag } from '../../schemas/payloads.js';
 import { splitKey } from '../profiles/quantities.js';
 import type { Sensor } from '../sensors/sensor.js';
 import { type Clock, EARLIEST_WALL_MS } from '../support/clock.js';
-import type { Draft } from './decode.js';
+import type { Draft } from './draft.js';
 
 // The reasons for these limits are in docs/quality.md.
 const HOUR_MS = 3_600_000;

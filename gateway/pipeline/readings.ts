@@ -17,8 +17,7 @@ import type { LogEntry } from '../store/reading-log.js';
 import type { Recording } from '../store/recording.js';
 import type { Clock } from '../support/clock.js';
 import { messageOf } from '../support/errors.js';
-import { calibrate } from './calibrate.js';
-import { type Draft, decode } from './decode.js';
+import { calibrated, type Draft, decoded } from './draft.js';
 import { type Feed, topicOf } from './feed.js';
 import { flagImplausible } from './quality.js';
 
@@ -37,8 +36,8 @@ export class ReadingPipeline {
     this.readings$ = this.#measurements$.pipe(
       this.#eachOnItsOwn((measurement$) =>
         measurement$.pipe(
-          map(decode),
-          map(calibrate),
+          map(decoded),
+          map(calibrated),
           flagDoubts,
           map((draft) => toEntry(draft, feed.gatewayId, recording.nextSeq)),
           filter(({ reading }) => feed.isValid(topicOf('reading', reading.sensor), Reading, reading)),

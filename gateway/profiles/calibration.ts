@@ -1,5 +1,7 @@
 import type { Calibration } from '../../schemas/calibration.js';
 import { round } from '../support/quantity.js';
+import { type Decoded, setValue } from './decode.js';
+import { columnOf } from './layout.js';
 import { splitKey } from './quantities.js';
 import { polynomial, toppVwc } from './water-content.js';
 
@@ -62,4 +64,27 @@ export function formulasOf(calibration: Calibration, keys: string[]): Formula[] 
 export function describeCalibration({ type, ...settings }: Calibration): string {
   const details = Object.entries(settings).map(([key, value]) => `${key}=${value}`);
   return details.length > 0 ? `${type}(${details.join(' ')})` : type;
+}
+
+/** Applies calibrations in order. */
+export function calibrate(given: Decoded, calibrations: Calibration[]): Decoded {
+  if (calibrations.length === 0) return given;
+  const decoded = { columns: [...given.columns], values: { ...given.values }, flags: [...given.flags] };
+  const applied: string[] = [];
+  for (const calibration of calibrations) {
+    const formulas = formulasOf(calibration, Object.keys(decoded.values));
+    for (const { key, inputs, compute } of formulas)
+      setValue(
+        decoded,
+        columnOf({ key }),
+        compute(...inputs.map((input) => decoded.values[input] ?? Number.NaN)),
+      );
+    if (formulas.length > 0) applied.push(describeCalibration(calibration));
+    else
+      decoded.flags.push({
+        code: 'not-calibrated',
+        message: `this reading has no value that the ${calibration.type} calibration can use`,
+      });
+  }
+  return applied.length > 0 ? { ...decoded, calibration: applied.join('; ') } : decoded;
 }

@@ -1,0 +1,66 @@
+import type { Flag, Reading } from '../../schemas/payloads.js';
+import type { Profile } from '../../schemas/profile.js';
+import type { Measured } from '../bus/measurement.js';
+import { round } from '../support/quantity.js';
+import { type Column, derivedFrom, type Group, layOut } from './layout.js';
+import { polynomial } from './water-content.js';
+
+/** A measurement's values under their keys, in the gateway's units. */
+export interface Decoded {
+  columns: Column[];
+  values: Reading['values'];
+  flags: Flag[];
+  calibration?: string;
+}
+
+/** For a sensor whose profile names none: how SDI-12 sensors of many makers say that a value failed. */
+const COMMON_ERROR_CODES = [9_999_999, -9_999_999, -9999].map((value) => ({
+  value,
+  meaning: `error code ${value}`,
+}));
+
+/** `results` has one item for each group. */
+export function decode(
+  { groups, profile }: { groups: Group[]; profile?: Profile },
+  results: Measured[],
+): Decoded {
+  const errorCodes = profile?.errorCodes ?? COMMON_ERROR_CODES;
+  const decoded: Decoded = { columns: [], values: {}, flags: [] };
+  const layouts = layOut(
+    groups,
+    results.map(({ values }) => values.length),
+  );
+  for (const [index, { columns, mismatch }] of layouts.entries()) {
+    if (mismatch) {
+      const message = `${groups[index]?.command} gave ${columns.length} values where ${groups[index]?.fields?.length} were expected`;
+      decoded.flags.push({ code: 'count-mismatch', message });
+    }
+    for (const [at, column] of columns.entries()) {
+      if (column.omit) continue;
+      const sent = results[index]?.values[at] ?? Number.NaN;
+      const failed = errorCodes.find(({ value }) => value === sent);
+      const { scale, offset } = column;
+      // Twelve digits drop the residue of binary arithmetic: 0.07 × 100 is 7.
+      const value =
+        scale === undefined && offset === undefined
+          ? sent
+          : Number((sent * (scale ?? 1) + (offset ?? 0)).toPrecision(12));
+      setValue(decoded, column, failed ? Number.NaN : value, profile?.errorCodes && failed?.meaning);
+    }
+  }
+  for (const column of derivedFrom(decoded.columns, profile?.derived)) {
+    const value = polynomial(column.polynomial, decoded.values[column.from] ?? Number.NaN);
+    setValue(decoded, column, round(column.squared ? value ** 2 : value, column.decimals ?? 2));
+  }
+  return decoded;
+}
+
+/** Adds or replaces a value. Anything but a finite number becomes `null` with a flag, and so does what is derived from it. */
+export function setValue(decoded: Decoded, column: Column, value: number, meaning?: string): void {
+  const { key } = column;
+  if (!Object.hasOwn(decoded.values, key)) decoded.columns.push(column);
+  decoded.values[key] = Number.isFinite(value) ? value : null;
+  decoded.flags = decoded.flags.filter(({ field }) => field !== key);
+  if (!Number.isFinite(value))
+    decoded.flags.push({ field: key, code: 'sensor-error', ...(meaning && { message: meaning }) });
+}
