@@ -55,6 +55,8 @@ export const captureWaveform: Handler<'capture-waveform'> = async (request, call
   const [time, beganMs] = [isoNow(call.clock), call.clock.monotonicMs()];
   try {
     const trace = await capture.run();
+    // The probe may have been swapped in the minutes that a capture takes.
+    await step((recorder) => polled.discovery.expect(recorder, sensor));
     return keep(call, {
       ...sensor.stamp(call.feed.gatewayId),
       time,

@@ -54,7 +54,10 @@ export class SelfChecks {
             `The self-check of ${sensor.id} takes too long to run unasked.`,
           );
         }
-        return finishMeasurement(recorder, started);
+        const page = await finishMeasurement(recorder, started);
+        // A self-check's values would not give a swap away.
+        await discovery.expect(recorder, sensor);
+        return page;
       },
       signal,
     );

@@ -7,9 +7,9 @@ import {
 } from '../bus/measurement.js';
 import type { Effort, Recorder } from '../bus/recorder.js';
 import { hasCrcChoice, type MeasurementSpec, measurementSpec, startCommand } from '../sdi12/commands.js';
-import { sameSensor } from '../sensors/binding.js';
 import type { Sensor } from '../sensors/sensor.js';
 import { failedWith, GatewayError } from '../support/errors.js';
+import { requireSameProbe } from './same-probe.js';
 
 /** What one sensor gave, one result for each of its groups. */
 export interface Measurement {
@@ -33,7 +33,7 @@ export async function measureSensor(
     );
     results.push(result);
   }
-  await requireSameSensor(recorder, { sensor, results });
+  await requireSameProbe(recorder, sensor, results);
   if (results.every(({ values }) => values.length === 0)) {
     throw new GatewayError(
       'unsupported',
@@ -41,32 +41,6 @@ export async function measureSensor(
     );
   }
   return { sensor, results };
-}
-
-/** Another count of values, or a value that halves or doubles, may mean that the sensor was swapped. */
-export async function requireSameSensor(recorder: Recorder, { sensor, results }: Measurement): Promise<void> {
-  const recounted = sensor.groups.some(({ command }, index) => {
-    const count = results[index]?.values.length;
-    return count !== (sensor.binding.counts[command] ?? count);
-  });
-  const leapt = results
-    .flatMap(({ values }) => values)
-    .some((value, index) => {
-      const last = sensor.behaviour.lastValues[index] ?? value;
-      return Math.abs(value - last) > Math.max(1, Math.abs(value) / 2, Math.abs(last) / 2);
-    });
-  if (!recounted && !leapt) return;
-  const identity = await recorder.identify(sensor.address, sensor.identity).catch((error: unknown) => {
-    // Rain makes values leap too, so a leap alone never costs a reading.
-    if (recounted || !failedWith(error, 'no-response', 'bad-response')) throw error;
-    sensor.identifiedMs = undefined;
-    return sensor.identity;
-  });
-  if (sameSensor(identity, sensor.identity)) return;
-  throw new GatewayError(
-    'no-response',
-    `Another sensor has taken the place of ${sensor.id} at address ${sensor.address}.`,
-  );
 }
 
 /** With CRC wherever the sensor has it. */

@@ -5,7 +5,8 @@ import { CHARACTER_MS } from '../sdi12/timing.js';
 import type { Sensor } from '../sensors/sensor.js';
 import { sleep } from '../support/clock.js';
 import { failedWith } from '../support/errors.js';
-import { type Measurement, requireSameSensor } from './measure-sensor.js';
+import type { Measurement } from './measure-sensor.js';
+import { requireSameProbe } from './same-probe.js';
 
 /** Break, D command, turnaround, address, CRC and CRLF, in character times. */
 const PAGE_OVERHEAD_CHARACTERS = 14;
@@ -132,7 +133,7 @@ async function keepMeasuring(
       // Some sensors give other values after C than after M.
       if (result.values.length !== sensor.binding.counts[commandOf(sensor)])
         return outcomes.failed(sensor, true);
-      await requireSameSensor(recorder, { sensor, results: [result] });
+      await requireSameProbe(recorder, sensor, [result]);
       outcomes.measured({ sensor, results: [result] });
     });
   }

@@ -103,7 +103,6 @@ export class Poller {
       counts: byCommand(counts),
       numbers: byCommand(numberValues(groups, counts)),
     });
-    sensor.behaviour.lastValues = results.flatMap(({ values }) => values);
     this.#failing.delete(sensor);
     return measurement;
   }

@@ -111,3 +111,9 @@ export async function rig({
   await self.start();
   return self;
 }
+
+/** The readings whose values the probe with their serial never sent. */
+export function misattributed({ readings, wire }) {
+  const truth = new Set(wire.measurements.map(({ serial, values }) => `${serial} ${values}`));
+  return readings.filter(({ serial, raw }) => !truth.has(`${serial} ${raw}`));
+}
