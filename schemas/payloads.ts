@@ -12,6 +12,7 @@ export const Flag = Type.Object({
   field: Optional(FieldKey),
   code: OneOf([
     'sensor-error',
+    'no-data',
     'out-of-range',
     'count-mismatch',
     'not-calibrated',

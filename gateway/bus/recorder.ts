@@ -183,6 +183,10 @@ export class Recorder {
     return sleep(this.clock, ms, this.line.signal);
   }
 
+  silence(address: string): GatewayError {
+    return silenceAt(this.busId, address);
+  }
+
   garbled(command: string): GatewayError {
     return new GatewayError(
       'bad-response',

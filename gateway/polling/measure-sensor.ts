@@ -6,6 +6,8 @@ import {
   startMeasurement,
 } from '../bus/measurement.js';
 import type { Effort, Recorder } from '../bus/recorder.js';
+import type { GroupResult } from '../profiles/decode.js';
+import type { Group } from '../profiles/layout.js';
 import { hasCrcChoice, type MeasurementSpec, measurementSpec, startCommand } from '../sdi12/commands.js';
 import type { Sensor } from '../sensors/sensor.js';
 import { failedWith, GatewayError } from '../support/errors.js';
@@ -14,33 +16,76 @@ import { requireSameProbe } from './same-probe.js';
 /** What one sensor gave, one result for each of its groups. */
 export interface Measurement {
   sensor: Sensor;
-  results: Measured[];
+  results: GroupResult[];
 }
 
-/** Measures every group of a sensor, with the bus to itself. */
 export async function measureSensor(
   recorder: Recorder,
   sensor: Sensor,
   effort: Effort,
 ): Promise<Measurement> {
-  const results: Measured[] = [];
-  for (const { command } of sensor.groups) {
-    const result = await measureWithBestCheck(
-      recorder,
-      sensor,
-      command,
-      results.length === 0 ? effort : 'full',
-    );
-    results.push(result);
-  }
+  const { groups } = sensor;
+  const [first, second] = groups;
+  const results =
+    first && !second
+      ? [await measureWithBestCheck(recorder, sensor, first.command, effort)]
+      : markGaps(groups, await measureEachGroup(recorder, sensor, effort), sensor.binding.counts);
   await requireSameProbe(recorder, sensor, results);
-  if (results.every(({ values }) => values.length === 0)) {
+  if (results.every(({ raw }) => raw === '')) {
     throw new GatewayError(
       'unsupported',
-      `${sensor.id} has no values for ${sensor.groups.map(({ command }) => command).join(', ')}. Look up its measurement commands in its manual, and list them under "commands" in its entry.`,
+      `${sensor.id} has no values for ${groups.map(({ command }) => command).join(', ')}. Look up its measurement commands in its manual, and list them under "commands" in its entry.`,
     );
   }
   return { sensor, results };
+}
+
+/** A group that fails costs the others nothing. */
+async function measureEachGroup(recorder: Recorder, sensor: Sensor, effort: Effort): Promise<GroupResult[]> {
+  const { address, groups } = sensor;
+  // Asked first, so that a dead sensor does not get every try for every group.
+  if (!(await recorder.acknowledge(address, effort))) throw recorder.silence(address);
+  const results: GroupResult[] = [];
+  let failure: GatewayError | undefined;
+  for (const { command } of groups) {
+    const wallMs = recorder.clock.wallMs();
+    try {
+      results.push(await measureWithBestCheck(recorder, sensor, command, 'full'));
+    } catch (error) {
+      if (!failedWith(error, 'no-response', 'bad-response')) throw error;
+      if (error.code === 'no-response' && !(await recorder.acknowledge(address, 'quick'))) throw error;
+      failure ??= error;
+      const how =
+        error.code === 'no-response'
+          ? 'no answer'
+          : error instanceof EmptyData
+            ? 'no values'
+            : 'garbled replies';
+      results.push({ raw: '', values: [], wallMs, noData: `${command} gave ${how}` });
+    }
+  }
+  if (failure && results.every(({ raw }) => raw === '')) throw failure;
+  return results;
+}
+
+/** Gives a group that owes values as many NaN. A probe may simply lack its deeper levels, but never one in between. */
+function markGaps(
+  groups: Group[],
+  results: GroupResult[],
+  lastCounts: Record<string, number>,
+): GroupResult[] {
+  return results.map((result, index) => {
+    const { command = '', fields, perDepth } = groups[index] ?? {};
+    if (result.values.length > 0) return result;
+    const hasDeeper = groups.some(
+      (other, at) => at > index && other.fields?.[0]?.key === fields?.[0]?.key && results[at]?.values.length,
+    );
+    const isOwed = fields && (!perDepth || hasDeeper || (result.noData && lastCounts[command] === undefined));
+    const count = lastCounts[command] || (isOwed ? fields.length : 0);
+    if (count === 0) return lastCounts[command] === 0 ? { ...result, noData: undefined } : result;
+    const noData = result.noData ?? `${command} gave no values`;
+    return { ...result, values: Array<number>(count).fill(Number.NaN), noData };
+  });
 }
 
 /** With CRC wherever the sensor has it. */

@@ -100,7 +100,13 @@ export class Poller {
       Object.fromEntries(list.map((item, index) => [groups[index]?.command, item]));
     const counts = results.map(({ values }) => values.length);
     this.parts.registry.update(sensor, {
-      counts: byCommand(counts),
+      // A gap says nothing of how many values a group has.
+      counts: {
+        ...sensor.binding.counts,
+        ...Object.fromEntries(
+          Object.entries(byCommand(counts)).filter((_, index) => !results[index]?.noData),
+        ),
+      },
       numbers: byCommand(numberValues(groups, counts)),
     });
     this.#failing.delete(sensor);

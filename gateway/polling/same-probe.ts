@@ -1,7 +1,6 @@
-import type { Measured } from '../bus/measurement.js';
 import type { Recorder } from '../bus/recorder.js';
 import { calibrate } from '../profiles/calibration.js';
-import { type Decoded, decode } from '../profiles/decode.js';
+import { type Decoded, decode, type GroupResult } from '../profiles/decode.js';
 import { splitKey } from '../profiles/quantities.js';
 import { sameSensor } from '../sensors/binding.js';
 import type { Sensor } from '../sensors/sensor.js';
@@ -34,7 +33,7 @@ function readsAlike({ columns, values }: Decoded, proven: Decoded['values']): bo
 export async function requireSameProbe(
   recorder: Recorder,
   sensor: Sensor,
-  results: Measured[],
+  results: GroupResult[],
 ): Promise<void> {
   const { behaviour, address } = sensor;
   const decoded = calibrate(decode(sensor, results), sensor.calibrations);

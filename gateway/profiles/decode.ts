@@ -13,6 +13,9 @@ export interface Decoded {
   calibration?: string;
 }
 
+/** What one measurement command gave. Where it gave nothing, `noData` says why, and each value is NaN. */
+export type GroupResult = Measured & { noData?: string };
+
 /** For a sensor whose profile names none: how SDI-12 sensors of many makers say that a value failed. */
 const COMMON_ERROR_CODES = [9_999_999, -9_999_999, -9999].map((value) => ({
   value,
@@ -22,7 +25,7 @@ const COMMON_ERROR_CODES = [9_999_999, -9_999_999, -9999].map((value) => ({
 /** `results` has one item for each group. */
 export function decode(
   { groups, profile }: { groups: Group[]; profile?: Profile },
-  results: Measured[],
+  results: GroupResult[],
 ): Decoded {
   const errorCodes = profile?.errorCodes ?? COMMON_ERROR_CODES;
   const decoded: Decoded = { columns: [], values: {}, flags: [] };
@@ -31,7 +34,9 @@ export function decode(
     results.map(({ values }) => values.length),
   );
   for (const [index, { columns, mismatch }] of layouts.entries()) {
-    if (mismatch) {
+    const noData = results[index]?.noData;
+    if (noData && columns.length === 0) decoded.flags.push({ code: 'no-data', message: noData });
+    else if (mismatch) {
       const message = `${groups[index]?.command} gave ${columns.length} values where ${groups[index]?.fields?.length} were expected`;
       decoded.flags.push({ code: 'count-mismatch', message });
     }
@@ -45,7 +50,11 @@ export function decode(
         scale === undefined && offset === undefined
           ? sent
           : Number((sent * (scale ?? 1) + (offset ?? 0)).toPrecision(12));
-      setValue(decoded, column, failed ? Number.NaN : value, profile?.errorCodes && failed?.meaning);
+      const message = noData ?? (profile?.errorCodes && failed?.meaning);
+      setValue(decoded, column, failed ? Number.NaN : value, {
+        code: noData ? 'no-data' : 'sensor-error',
+        ...(message && { message }),
+      });
     }
   }
   for (const column of derivedFrom(decoded.columns, profile?.derived)) {
@@ -56,11 +65,15 @@ export function decode(
 }
 
 /** Adds or replaces a value. Anything but a finite number becomes `null` with a flag, and so does what is derived from it. */
-export function setValue(decoded: Decoded, column: Column, value: number, meaning?: string): void {
+export function setValue(
+  decoded: Decoded,
+  column: Column,
+  value: number,
+  doubt: Flag = { code: 'sensor-error' },
+): void {
   const { key } = column;
   if (!Object.hasOwn(decoded.values, key)) decoded.columns.push(column);
   decoded.values[key] = Number.isFinite(value) ? value : null;
   decoded.flags = decoded.flags.filter(({ field }) => field !== key);
-  if (!Number.isFinite(value))
-    decoded.flags.push({ field: key, code: 'sensor-error', ...(meaning && { message: meaning }) });
+  if (!Number.isFinite(value)) decoded.flags.push({ field: key, ...doubt });
 }

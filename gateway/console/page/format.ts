@@ -18,6 +18,7 @@ export const localTime = (time: string): string =>
 
 const FLAG_WORDS: Record<Flag['code'], string> = {
   'sensor-error': 'sensor error',
+  'no-data': 'no data',
   'out-of-range': 'out of range',
   'count-mismatch': 'unexpected values',
   'not-calibrated': 'not calibrated',
