@@ -1,3 +1,4 @@
+import { merge } from 'rxjs';
 import type { BusConfig } from '../../schemas/config.js';
 import type { UplinkHealth } from '../../schemas/payloads.js';
 import { EmbeddedBroker } from '../broker/broker.js';
@@ -76,12 +77,18 @@ export class Gateway {
     this.store = new Store(config.dataDir, clock, feed.report);
     try {
       this.registry = new Registry(setup, this.store.documents.named('bindings'), feed.report);
-      this.pipeline = new ReadingPipeline(feed, this.store.recording, clock, this.store.reader.lastTimeMs());
+      this.buses = config.buses.map((bus) => this.#polledBus(bus));
+      this.pipeline = new ReadingPipeline(
+        merge(...this.buses.map(({ measurements$ }) => measurements$)),
+        feed,
+        this.store.recording,
+        clock,
+        this.store.reader.lastTimeMs(),
+      );
     } catch (error) {
       this.store.close();
       throw error;
     }
-    this.buses = config.buses.map((bus) => this.#polledBus(bus));
     const { store, registry, buses, pipeline } = this;
     this.#selfChecks = new SelfChecks(registry, feed, store.documents);
     const dispatcher = new Dispatcher(
@@ -211,7 +218,6 @@ export class Gateway {
       registry: this.registry,
       report: this.feed.report,
       busById: (id) => this.buses.find(({ bus }) => bus.id === id)?.bus,
-      deliver: (measurement) => void this.pipeline.take(measurement),
       alongside: (polled, signal) => this.#selfChecks.runSchedule(polled, signal),
       onBug: this.#logBug,
     });

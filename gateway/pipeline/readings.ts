@@ -7,7 +7,6 @@ import {
   type Observable,
   type OperatorFunction,
   of,
-  Subject,
   share,
   tap,
 } from 'rxjs';
@@ -24,16 +23,17 @@ import { flagImplausible } from './quality.js';
 /** From a sensor's reply to a stored reading. Every step is synchronous, so `seq` follows the order of arrival. */
 export class ReadingPipeline {
   readonly readings$: Observable<Reading>;
-  readonly #measurements$ = new Subject<Measurement>();
+  readonly #readings = new WeakMap<Measurement, Reading>();
 
   constructor(
+    measurements$: Observable<Measurement>,
     private readonly feed: Feed,
     recording: Recording,
     clock: Clock,
     lastStoredMs: number,
   ) {
     const flagDoubts = flagImplausible(clock, lastStoredMs);
-    this.readings$ = this.#measurements$.pipe(
+    this.readings$ = measurements$.pipe(
       this.#eachOnItsOwn((measurement$) =>
         measurement$.pipe(
           map(decoded),
@@ -50,15 +50,9 @@ export class ReadingPipeline {
     this.readings$.subscribe((reading) => feed.publish('state', reading.sensor, reading));
   }
 
-  /** The reading, or undefined where it was set aside. */
-  take(measurement: Measurement): Reading | undefined {
-    let result: Reading | undefined;
-    const subscription = this.readings$.subscribe((reading) => {
-      result = reading;
-    });
-    this.#measurements$.next(measurement);
-    subscription.unsubscribe();
-    return result;
+  /** What became of a measurement; undefined where it was set aside. */
+  readingOf(measurement: Measurement): Reading | undefined {
+    return this.#readings.get(measurement);
   }
 
   /** An error sets one measurement aside with its raw reply, and the stream goes on. */
@@ -66,6 +60,7 @@ export class ReadingPipeline {
     return mergeMap((measurement) =>
       of(measurement).pipe(
         steps,
+        tap((reading) => this.#readings.set(measurement, reading)),
         catchError((error: unknown) => {
           const topic = topicOf('reading', measurement.sensor.id);
           this.feed.invalid$.next({ topic, problem: `${messageOf(error)}.`, payload: measurement.results });

@@ -42,7 +42,10 @@ export async function keepWatch(
     const oldMs = bus.clock.monotonicMs() - IDENTITY_AGE_MS;
     const due = registry
       .onBus(bus.id)
-      .filter(({ status, identifiedMs }) => status === 'online' && (identifiedMs ?? -Infinity) < oldMs)
+      .filter(
+        ({ status, confirmed, behaviour }) =>
+          status === 'online' && (!confirmed || behaviour.identifiedMs < oldMs),
+      )
       .map(({ address }) => address);
     const unused =
       !registry.at({ bus: bus.id, address: FACTORY_ADDRESS }) && !discovery.collisions.has(FACTORY_ADDRESS);

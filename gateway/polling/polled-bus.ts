@@ -1,4 +1,4 @@
-import { filter, firstValueFrom, fromEvent, takeUntil } from 'rxjs';
+import { filter, firstValueFrom, fromEvent, type Observable, takeUntil } from 'rxjs';
 import type { BusHealth, Report } from '../../schemas/payloads.js';
 import type { Bus } from '../bus/bus.js';
 import type { BusSettings } from '../config/bus-settings.js';
@@ -23,7 +23,6 @@ export interface PolledBusParts {
   registry: Registry;
   report: Report;
   busById(id: string): Bus | undefined;
-  deliver(measurement: Measurement): void;
   /** More work for as long as the link is up. It ends by rejecting, when the signal aborts. */
   alongside(polled: PolledBus, signal: AbortSignal): Promise<void>;
   /** Hears of a fault in the gateway itself. The bus is restarted after it. */
@@ -44,6 +43,10 @@ export class PolledBus {
     this.settings = settings;
     this.discovery = new Discovery(bus, settings, registry, report, busById);
     this.poller = new Poller({ ...parts, discovery: this.discovery });
+  }
+
+  get measurements$(): Observable<Measurement> {
+    return this.poller.measurements$;
   }
 
   /** Resolves when `stop` has aborted and the link is closed. */
@@ -108,7 +111,7 @@ export class PolledBus {
       if (parts.registry.onBus(this.bus.id).some(({ binding }) => binding.movingTo))
         await sleep(this.bus.clock, DEAF_MS, signal);
       const loops = [
-        this.poller.run(signal, fail),
+        this.poller.run({ signal, fail }),
         scanRepeatedly(parts, signal),
         keepWatch(parts, signal),
         this.#reopenWhenSilent(signal),
@@ -157,7 +160,7 @@ export class PolledBus {
       });
     } else if (link.state === 'down') {
       report({ type: 'link-down', level: 'error', message: `Bus "${bus.id}": ${link.error}`, bus: bus.id });
-      for (const sensor of registry.onBus(bus.id)) registry.setOffline(sensor);
+      for (const sensor of registry.onBus(bus.id)) registry.note(sensor, 'lost');
     }
   }
 }

@@ -44,5 +44,5 @@ export async function requireSameProbe(
       `Another sensor has taken the place of ${sensor.id} at address ${address}.`,
     );
   behaviour.provenValues = decoded.values;
-  sensor.identifiedMs = recorder.clock.monotonicMs();
+  behaviour.identifiedMs = recorder.clock.monotonicMs();
 }

@@ -11,6 +11,8 @@ export class Behaviour {
   readonly announced = new Map<string, Announcement>();
   /** Of the last measurement taken alone: the start command, and everything after it. */
   timing: { startMs: number; finishMs: number; characters: number } | undefined;
+  /** When its identity was last read. */
+  identifiedMs = -Infinity;
   /** Of the last measurement after which its identity was read. */
   provenValues: Record<string, number | null> | undefined;
   #crcRetryMs = -Infinity;

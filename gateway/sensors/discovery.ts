@@ -76,7 +76,7 @@ export class Discovery {
     }
     const asExpected =
       finding.kind === 'sensor' && expected && sameSensor(finding.identity, expected.identity);
-    if (expected && !asExpected) expected.identifiedMs = undefined;
+    if (expected && !asExpected) this.registry.note(expected, 'doubted');
     this.#noteTrouble(address, finding, expected);
     this.#noteContest(address, finding);
     return finding;
@@ -188,7 +188,7 @@ export class Discovery {
   /** Looks for a sensor that has left its address: where the bus is scanned, or `everywhere`. */
   async searchFor(sensor: Sensor, everywhere: boolean, signal?: AbortSignal): Promise<void> {
     const { address: from, movingTo } = sensor.binding;
-    this.registry.setOffline(sensor);
+    this.registry.note(sensor, 'lost');
     const listed = this.settings.entries.flatMap(({ address }) => address ?? []);
     const used = this.registry.onBus(this.bus.id).map(({ address }) => address);
     for (const address of new Set([
@@ -225,7 +225,7 @@ export class Discovery {
   #noteTrouble(address: string, { kind }: Finding, expected: Sensor | undefined): void {
     const bus = this.bus.id;
     if (kind === 'collision') {
-      if (expected) this.registry.setOffline(expected);
+      if (expected) this.registry.note(expected, 'lost');
       const message = collisionAdvice(bus, address);
       if (!this.collisions.has(address))
         this.report({ type: 'address-collision', level: 'error', message, bus, address });

@@ -7,6 +7,7 @@ import { GatewayError, messageOf } from '../support/errors.js';
 import { Behaviour } from './behaviour.js';
 import { type Binding, matchEntries, ownIdFor, sameSensor } from './binding.js';
 import { Sensor, type Setup } from './sensor.js';
+import { type Happening, nextState } from './state.js';
 
 export interface BindingStore {
   read(): Binding[] | undefined;
@@ -14,9 +15,9 @@ export interface BindingStore {
   writeOrThrow(bindings: Binding[]): void;
 }
 
-/** `confirmed`: its identity was read after being in doubt. `removed`: nothing has this id any more. */
+/** `state`: its state changed and its status did not. `removed`: nothing has this id any more. */
 export type SensorChange =
-  { type: 'info' | 'status' | 'confirmed'; sensor: Sensor } | { type: 'removed'; id: string };
+  { type: 'info' | 'status' | 'state'; sensor: Sensor } | { type: 'removed'; id: string };
 
 export interface Place {
   bus: string;
@@ -52,7 +53,7 @@ export class Registry {
   announce(): void {
     this.#commit(this.sensors);
     for (const sensor of this.sensors) {
-      if (!this.setup.buses.some(({ id }) => id === sensor.bus)) this.setOffline(sensor);
+      if (!this.setup.buses.some(({ id }) => id === sensor.bus)) this.note(sensor, 'lost');
     }
   }
 
@@ -106,7 +107,7 @@ export class Registry {
     if (before?.address !== place.address) delete sensor.binding.contested;
     for (const other of this.allAt(place)) {
       if (other !== sensor && other !== predecessor)
-        this.setOffline(other, 'Another sensor answers at its address.');
+        this.note(other, 'lost', 'Another sensor answers at its address.');
     }
     if (predecessor) this.#succeed(predecessor, sensor);
     else if (!sensor.entry) this.#adoptEntry(sensor);
@@ -128,23 +129,31 @@ export class Registry {
       const message = `${sensor.id} at address ${place.address} is now serial ${identity.serial || '(none)'}; serial ${previousSerial || '(none)'} is gone.`;
       this.report({ type: 'sensor-replaced', level: 'warn', message, ...about(sensor), previousSerial });
     }
-    this.#confirm(sensor, nowMs, renamed);
+    if (renamed && sensor.status === 'online') this.changes$.next({ type: 'status', sensor });
+    sensor.behaviour.identifiedMs = nowMs;
+    this.note(sensor, 'identified');
     return sensor;
   }
 
-  /** With a `cause`, an event says why. */
-  setOffline(sensor: Sensor, cause?: string): void {
-    sensor.identifiedMs = undefined;
-    if (sensor.status === 'offline' || !this.sensors.includes(sensor)) return;
-    sensor.status = 'offline';
-    this.changes$.next({ type: 'status', sensor });
-    if (cause)
+  /** The one place where a sensor's state changes. With a `cause`, an event says why it went offline. */
+  note(sensor: Sensor, happening: Happening, cause?: string): void {
+    const { state, status } = sensor;
+    sensor.state = nextState(state, happening);
+    if (sensor.state === state || !this.sensors.includes(sensor)) return;
+    this.changes$.next({ type: sensor.status === status ? 'state' : 'status', sensor });
+    if (sensor.status === status) return;
+    if (sensor.status === 'online') {
+      const { vendor, model } = sensor.identity;
+      const message = `Found ${sensor.id} (${vendor} ${model}) at address ${sensor.address} on bus "${sensor.bus}".`;
+      this.report({ type: 'sensor-found', level: 'info', message, ...about(sensor) });
+    } else if (cause) {
       this.report({
         type: 'sensor-lost',
         level: 'warn',
         message: `${sensor.id} is offline. ${cause}`,
         ...about(sensor),
       });
+    }
   }
 
   update(
@@ -214,20 +223,7 @@ export class Registry {
     newcomer.binding.overrides = predecessor.binding.overrides;
     predecessor.entry = undefined;
     if (newcomer.entry?.name) this.sensors.splice(this.sensors.indexOf(predecessor), 1);
-    else this.setOffline(predecessor);
-  }
-
-  #confirm(sensor: Sensor, nowMs: number, renamed: boolean): void {
-    const [wasOnline, wasConfirmed] = [sensor.status === 'online', sensor.confirmed];
-    sensor.status = 'online';
-    sensor.identifiedMs = nowMs;
-    if (!wasOnline || renamed) this.changes$.next({ type: 'status', sensor });
-    if (!wasOnline) {
-      const { vendor, model } = sensor.identity;
-      const message = `Found ${sensor.id} (${vendor} ${model}) at address ${sensor.address} on bus "${sensor.bus}".`;
-      this.report({ type: 'sensor-found', level: 'info', message, ...about(sensor) });
-    }
-    if (!wasConfirmed || renamed) this.changes$.next({ type: 'confirmed', sensor });
+    else this.note(predecessor, 'lost');
   }
 
   /** Brings ids in line with entries and stores everything, before anyone hears of it. */

@@ -11,6 +11,7 @@ import type { Identity } from '../sdi12/replies.js';
 import { currentMa, durationMs, lengthCm } from '../support/quantity.js';
 import { Behaviour } from './behaviour.js';
 import type { Binding } from './binding.js';
+import { isConfirmed, type SensorState, statusOf } from './state.js';
 
 const DEFAULT_CURRENT = '80mA';
 
@@ -21,9 +22,8 @@ export interface Setup {
 
 /** One physical sensor: what is stored about it, what the file says, and what follows from the two. */
 export class Sensor {
-  status: 'unknown' | 'online' | 'offline' = 'unknown';
-  /** When its identity was last read; undefined at start and after any silence. */
-  identifiedMs: number | undefined;
+  /** Changed by the registry alone. */
+  state: SensorState = 'starting';
   behaviour = new Behaviour();
 
   constructor(
@@ -48,9 +48,12 @@ export class Sensor {
     return this.binding.identity;
   }
 
-  /** Whether the sensor at its address is known to be this one. */
+  get status(): 'unknown' | 'online' | 'offline' {
+    return statusOf(this.state);
+  }
+
   get confirmed(): boolean {
-    return this.status === 'online' && this.identifiedMs !== undefined;
+    return isConfirmed(this.state);
   }
 
   get settings(): SensorEntry {

@@ -206,10 +206,8 @@ it('sets an invalid payload aside with its raw reply, and goes on with no gap in
   await test.advance(3000);
   const [sensor] = test.gateway.registry.sensors;
   const result = { raw: SOIL, values: Object.values(SOIL_VALUES) };
-  expect(test.gateway.pipeline.take({ sensor, results: [{ ...result, wallMs: 4e14 }] })).toBeUndefined();
-  expect(
-    test.gateway.pipeline.take({ sensor, results: [{ ...result, wallMs: Number.NaN }] }),
-  ).toBeUndefined();
+  for (const wallMs of [4e14, Number.NaN])
+    test.gateway.buses[0].poller.measurements$.next({ sensor, results: [{ ...result, wallMs }] });
   await test.advance(10_000);
   expect(test.readings.map(({ seq }) => seq)).toEqual([1, 2]);
   expect(test.events('payload-invalid')).toHaveLength(2);
