@@ -90,6 +90,7 @@ export const GatewayEvent = Type.Object({
     'sensor-readdressed',
     'address-collision',
     'measurement-failed',
+    'polls-delayed',
     'sensor-fault',
     'supply-low',
     'command',
@@ -141,6 +142,7 @@ export const BusHealth = Type.Object({
   sensorsOffline: Count,
   missing: Type.Array(Type.String(), { description: 'Configured sensors that have never answered' }),
   collisions: Type.Array(Address),
+  warnings: Type.Array(Type.String(), { description: 'Each a cause, then its cure' }),
   adapterAddress: Optional(Address),
 });
 export type BusHealth = Static<typeof BusHealth>;

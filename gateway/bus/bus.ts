@@ -1,7 +1,8 @@
 import type { Link } from '../links/link.js';
 import type { Clock } from '../support/clock.js';
-import { JobQueue, type Priority } from './job-queue.js';
+import { JobQueue, type Priority, type StepAside } from './job-queue.js';
 import { Recorder, type Traffic } from './recorder.js';
+import { StillMeasuring, UnderWay } from './under-way.js';
 
 export const DEFAULT_BUS_ID = 'main';
 
@@ -16,6 +17,7 @@ export class Bus {
     activeUntilMs: 0,
   };
   readonly queue: JobQueue;
+  readonly underWay = new UnderWay();
 
   constructor(
     readonly id: string,
@@ -27,13 +29,25 @@ export class Bus {
 
   /**
    * `signal` withdraws the job while it waits. A job that has the bus is ended only by the link going down,
-   * since a reply left half read would meet the next command.
+   * since a reply left half read would meet the next command. One that addresses a sensor which is measuring
+   * starts again when that has ended.
    */
-  run<T>(priority: Priority, job: (recorder: Recorder) => Promise<T>, signal?: AbortSignal): Promise<T> {
-    const turn = (): Promise<T> => {
+  async run<T>(
+    priority: Priority,
+    job: (recorder: Recorder) => Promise<T>,
+    signal?: AbortSignal,
+  ): Promise<T> {
+    const turn = (stepAside: StepAside): Promise<T> => {
       this.traffic.activeUntilMs = this.clock.monotonicMs();
-      return job(new Recorder(this.id, this.link.line, this.clock, this.traffic));
+      return job(new Recorder(this.id, this.link.line, this.clock, this.traffic, this.underWay, stepAside));
     };
-    return this.queue.run(priority, turn, signal);
+    for (;;) {
+      try {
+        return await this.queue.run(priority, turn, signal);
+      } catch (error) {
+        if (!(error instanceof StillMeasuring)) throw error;
+        while (this.underWay.has(error.address)) await this.underWay.changed.wait(signal);
+      }
+    }
   }
 }

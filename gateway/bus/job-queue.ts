@@ -7,11 +7,14 @@ export type Priority = (typeof PRIORITIES)[number];
 /** Background work also finds a sensor again that missed a reply, so long work must not shut it out. */
 const MOST_LONG_IN_A_ROW = 20;
 
+/** Lets others have the bus until `wait` settles, and then takes it back. */
+export type StepAside = (wait: Promise<void>) => Promise<void>;
+
 /** Gives the bus to one job at a time. */
 export class JobQueue {
   /** Set while polling alone fills the bus. Background work then gets a share instead of idle time. */
   crowded = false;
-  readonly #waiting: Record<Priority, (() => Promise<void>)[]> = {
+  readonly #waiting: Record<Priority, (() => void)[]> = {
     command: [],
     poll: [],
     long: [],
@@ -34,7 +37,23 @@ export class JobQueue {
   }
 
   /** An abort takes a waiting job out of the queue; a running job watches the signal itself. */
-  run<T>(priority: Priority, job: () => Promise<T>, signal?: AbortSignal): Promise<T> {
+  async run<T>(
+    priority: Priority,
+    job: (stepAside: StepAside) => Promise<T>,
+    signal?: AbortSignal,
+  ): Promise<T> {
+    await this.#turn(priority, signal);
+    try {
+      return await job((wait) => {
+        this.#scheduleNext();
+        return wait.finally(() => this.#turn(priority));
+      });
+    } finally {
+      this.#scheduleNext();
+    }
+  }
+
+  #turn(priority: Priority, signal?: AbortSignal): Promise<void> {
     return new Promise((resolve, reject) => {
       signal?.throwIfAborted();
       const waiting = this.#waiting[priority];
@@ -42,13 +61,9 @@ export class JobQueue {
         waiting.splice(waiting.indexOf(start), 1);
         reject(signal?.reason);
       };
-      const start = async (): Promise<void> => {
+      const start = (): void => {
         signal?.removeEventListener('abort', withdraw);
-        try {
-          resolve(await job());
-        } catch (error) {
-          reject(error);
-        }
+        resolve();
       };
       signal?.addEventListener('abort', withdraw, { once: true });
       waiting.push(start);
@@ -70,7 +85,7 @@ export class JobQueue {
       if (priority !== 'command') this.#pollRanLast = priority === 'poll';
       if (priority === 'long') this.#longInARow++;
       if (priority === 'background') this.#longInARow = 0;
-      void start().then(() => this.#scheduleNext());
+      start();
     });
   }
 

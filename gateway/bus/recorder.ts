@@ -6,7 +6,9 @@ import { type Identity, MAX_LINE_LENGTH, parseAnnouncement, parseIdentity } from
 import { DEAF_MS, SLOWEST_CHARACTER_MS, TEXT_PAUSE_MS } from '../sdi12/timing.js';
 import { type Clock, sleep } from '../support/clock.js';
 import { failedWith, GatewayError } from '../support/errors.js';
+import type { StepAside } from './job-queue.js';
 import { ReplyReader } from './reply-reader.js';
+import { StillMeasuring, type UnderWay } from './under-way.js';
 
 /** §7.2: three breaks, each followed by up to three sends. */
 export const FULL_SENDS = 9;
@@ -61,6 +63,8 @@ export class Recorder {
     private readonly line: Line,
     readonly clock: Clock,
     readonly traffic: Traffic,
+    private readonly underWay: UnderWay,
+    private readonly stepAside: StepAside,
   ) {}
 
   async request<T>({ command, replyLength, read, effort = 'full' }: Request<T>): Promise<T> {
@@ -183,6 +187,11 @@ export class Recorder {
     return sleep(this.clock, ms, this.line.signal);
   }
 
+  /** As `pause`, but others have the bus meanwhile, and leave the measuring sensor alone. */
+  leaveBus(ms: number, address: string, drawMa: number): Promise<void> {
+    return this.underWay.during(address, drawMa, this.stepAside(sleep(this.clock, ms, this.line.signal)));
+  }
+
   silence(address: string): GatewayError {
     return silenceAt(this.busId, address);
   }
@@ -224,6 +233,7 @@ export class Recorder {
       );
     }
     this.line.signal.throwIfAborted();
+    if (this.underWay.has(command.charAt(0))) throw new StillMeasuring(command.charAt(0));
     this.traffic.commands++;
     this.traffic.activeUntilMs = this.clock.monotonicMs();
     await this.line.send(command, wake);

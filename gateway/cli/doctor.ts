@@ -48,9 +48,9 @@ async function askRunningGateway(config: LoadedConfig, examine: Examination): Pr
       ask: (name, args) =>
         remote.request(name, args, 120_000, ({ done, total }) => showProgress(done, total, name)),
       sensors: () => read<SensorInfo>('/info'),
-      async missing(bus) {
+      async health(bus) {
         await sleep(systemClock, HEALTH_FOLLOWS_MS);
-        return read<Health>('health')[0]?.buses[bus]?.missing ?? [];
+        return read<Health>('health')[0]?.buses[bus];
       },
       trials: 1,
     });
@@ -100,7 +100,7 @@ async function examineDirectly(config: LoadedConfig, examine: Examination): Prom
     const findings = await examine({
       ask,
       sensors: () => gateway.registry.sensors.map((sensor) => sensor.info(config.id)),
-      missing: async (bus) => gateway.buses.find((polled) => polled.bus.id === bus)?.health().missing ?? [],
+      health: async (bus) => gateway.buses.find((polled) => polled.bus.id === bus)?.health(),
       trials: TRIALS,
     });
     return [...findings, ...(await Promise.all((config.uplinks ?? []).map(checkUplink)))];

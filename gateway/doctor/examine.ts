@@ -1,10 +1,10 @@
 import type { CommandName, DataOf, RequestOf } from '../../schemas/commands.js';
-import type { Health, SensorInfo } from '../../schemas/payloads.js';
+import type { BusHealth, Health, SensorInfo } from '../../schemas/payloads.js';
 import type { BusSettings } from '../config/bus-settings.js';
 import { messageOf } from '../support/errors.js';
 import { round } from '../support/quantity.js';
 import { type Cable, checkCable } from './cable.js';
-import { type Finding, fail, failFrom, ok, warn } from './finding.js';
+import { type Finding, fail, failFrom, ok, warn, warnFrom } from './finding.js';
 
 const MOST_RETRY_SHARE = 0.02;
 /** Leaves room for scans, commands and retries. */
@@ -14,8 +14,7 @@ const MOST_BUS_SHARE = 0.8;
 export interface ExaminedGateway {
   ask<N extends CommandName>(name: N, args: RequestOf<N>): Promise<DataOf<N>>;
   sensors(): SensorInfo[];
-  /** The file's entries for which no sensor has been found. */
-  missing(bus: string): Promise<string[]>;
+  health(bus: string): Promise<BusHealth | undefined>;
   /** How many measurements to take of each sensor, for an error rate. */
   trials: number;
 }
@@ -79,7 +78,7 @@ export async function examineBus(
     ...scan.collisions.map(({ address, message }) => failFrom(`Address ${address}`, message)),
   ];
   const silent = known.filter(({ sensor }) => !scan.sensors.some((found) => found.sensor === sensor));
-  const absent = [...silent.map(({ sensor }) => sensor), ...(await examined.missing(bus))];
+  const absent = [...silent.map(({ sensor }) => sensor), ...((await examined.health(bus))?.missing ?? [])];
   for (const key of new Set(absent))
     findings.push(
       fail(
@@ -89,6 +88,8 @@ export async function examineBus(
       ),
     );
   for (const info of scan.sensors) findings.push(...(await examineSensor(examined, info)));
+  for (const warning of (await examined.health(bus))?.warnings ?? [])
+    findings.push(warnFrom(subject, warning));
 
   const all = (await examined.ask('statistics', {})).sensors;
   const rows = scan.sensors.flatMap((info) =>

@@ -19,7 +19,10 @@ export const fail = (subject: string, message: string, cure: string): Finding =>
 });
 
 /** The gateway's own errors are a sentence of cause, then their cure. */
-export function failFrom(subject: string, error: string): Finding {
+function causeAndCure(error: string): [string, string] {
   const [, cause = error, cure = "See the gateway's log."] = /^(.+?\.) ([A-Z].*)$/s.exec(error) ?? [];
-  return fail(subject, cause, cure);
+  return [cause, cure];
 }
+
+export const failFrom = (subject: string, error: string): Finding => fail(subject, ...causeAndCure(error));
+export const warnFrom = (subject: string, error: string): Finding => warn(subject, ...causeAndCure(error));

@@ -20,6 +20,7 @@ function news({ buses, uplinks, store }: HealthParts): string {
       bus.retries,
       bus.roundMs === null,
       bus.collisions,
+      bus.warnings,
     ]),
     // One reading in flight is no backlog.
     Object.values(uplinks).map(({ state, error, backlog, dropped, refused }) => [

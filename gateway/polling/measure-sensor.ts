@@ -8,7 +8,13 @@ import {
 import type { Effort, Recorder } from '../bus/recorder.js';
 import type { GroupResult } from '../profiles/decode.js';
 import type { Group } from '../profiles/layout.js';
-import { hasCrcChoice, type MeasurementSpec, measurementSpec, startCommand } from '../sdi12/commands.js';
+import {
+  hasCrcChoice,
+  type MeasurementSpec,
+  measurementSpec,
+  reservesBus,
+  startCommand,
+} from '../sdi12/commands.js';
 import type { Sensor } from '../sensors/sensor.js';
 import { failedWith, GatewayError } from '../support/errors.js';
 import { requireSameProbe } from './same-probe.js';
@@ -19,17 +25,33 @@ export interface Measurement {
   results: GroupResult[];
 }
 
+/** A shorter concurrent measurement is over before others could make much use of the bus. */
+export const LONGEST_HELD_S = 1;
+
+interface Turn {
+  recorder: Recorder;
+  sensor: Sensor;
+  /** Whether the supply lets other sensors measure beside this one. */
+  hasCurrentToSpare(): boolean;
+  /** For how long it has left the bus to others. */
+  awayMs: number;
+}
+
 export async function measureSensor(
   recorder: Recorder,
   sensor: Sensor,
   effort: Effort,
+  hasCurrentToSpare: () => boolean = () => false,
 ): Promise<Measurement> {
   const { groups } = sensor;
+  const turn = { recorder, sensor, hasCurrentToSpare, awayMs: 0 };
+  const beganMs = recorder.clock.monotonicMs();
   const [first, second] = groups;
   const results =
     first && !second
-      ? [await measureWithBestCheck(recorder, sensor, first.command, effort)]
-      : markGaps(groups, await measureEachGroup(recorder, sensor, effort), sensor.binding.counts);
+      ? [await measureWithBestCheck(turn, first.command, effort)]
+      : markGaps(groups, await measureEachGroup(turn, effort), sensor.binding.counts);
+  sensor.behaviour.holdsBusMs = recorder.clock.monotonicMs() - beganMs - turn.awayMs;
   await requireSameProbe(recorder, sensor, results);
   if (results.every(({ raw }) => raw === '')) {
     throw new GatewayError(
@@ -41,7 +63,8 @@ export async function measureSensor(
 }
 
 /** A group that fails costs the others nothing. */
-async function measureEachGroup(recorder: Recorder, sensor: Sensor, effort: Effort): Promise<GroupResult[]> {
+async function measureEachGroup(turn: Turn, effort: Effort): Promise<GroupResult[]> {
+  const { recorder, sensor } = turn;
   const { address, groups } = sensor;
   // Asked first, so that a dead sensor does not get every try for every group.
   if (!(await recorder.acknowledge(address, effort))) throw recorder.silence(address);
@@ -50,7 +73,7 @@ async function measureEachGroup(recorder: Recorder, sensor: Sensor, effort: Effo
   for (const { command } of groups) {
     const wallMs = recorder.clock.wallMs();
     try {
-      results.push(await measureWithBestCheck(recorder, sensor, command, 'full'));
+      results.push(await measureWithBestCheck(turn, command, 'full'));
     } catch (error) {
       if (!failedWith(error, 'no-response', 'bad-response')) throw error;
       if (error.code === 'no-response' && !(await recorder.acknowledge(address, 'quick'))) throw error;
@@ -89,21 +112,16 @@ function markGaps(
 }
 
 /** With CRC wherever the sensor has it. */
-async function measureWithBestCheck(
-  recorder: Recorder,
-  sensor: Sensor,
-  command: string,
-  effort: Effort,
-): Promise<Measured> {
+async function measureWithBestCheck(turn: Turn, command: string, effort: Effort): Promise<Measured> {
+  const { recorder, sensor } = turn;
   const { behaviour, address } = sensor;
   const [checked, plain] = [measurementSpec(command, true), measurementSpec(command, false)];
-  if (behaviour.crcWorks || !hasCrcChoice(checked)) return measureOrRepeat(recorder, sensor, checked, effort);
-  if (!behaviour.triesCrc(recorder.clock.monotonicMs()))
-    return measureOrRepeat(recorder, sensor, plain, effort);
+  if (behaviour.crcWorks || !hasCrcChoice(checked)) return measureOrRepeat(turn, checked, effort);
+  if (!behaviour.triesCrc(recorder.clock.monotonicMs())) return measureOrRepeat(turn, plain, effort);
 
   for (const crcEffort of ['quick', 'full'] as const) {
     try {
-      const result = await measureOnce(recorder, sensor, checked, crcEffort);
+      const result = await measureOnce(turn, checked, crcEffort);
       if (result.values.length === 0) break;
       behaviour.crcWorks = true;
       return result;
@@ -114,32 +132,23 @@ async function measureWithBestCheck(
       if (error instanceof EmptyData && crcEffort === 'full') throw error;
     }
   }
-  const result = await measureOrRepeat(recorder, sensor, plain, 'full');
+  const result = await measureOrRepeat(turn, plain, 'full');
   if (result.values.length > 0) behaviour.doWithoutCrc(recorder.clock.monotonicMs());
   return result;
 }
 
 /** An aborted measurement cannot be recovered, only started again (§4.4.8). */
-async function measureOrRepeat(
-  recorder: Recorder,
-  sensor: Sensor,
-  spec: MeasurementSpec,
-  effort: Effort,
-): Promise<Measured> {
+async function measureOrRepeat(turn: Turn, spec: MeasurementSpec, effort: Effort): Promise<Measured> {
   try {
-    return await measureOnce(recorder, sensor, spec, effort);
+    return await measureOnce(turn, spec, effort);
   } catch (error) {
     if (!failedWith(error, 'bad-response')) throw error;
-    return measureOnce(recorder, sensor, spec, 'full');
+    return measureOnce(turn, spec, 'full');
   }
 }
 
-async function measureOnce(
-  recorder: Recorder,
-  sensor: Sensor,
-  spec: MeasurementSpec,
-  effort: Effort,
-): Promise<Measured> {
+async function measureOnce(turn: Turn, spec: MeasurementSpec, effort: Effort): Promise<Measured> {
+  const { recorder, sensor } = turn;
   const { behaviour, address } = sensor;
   if (spec.kind === 'R') return readContinuous(recorder, address, spec, effort);
   const key = startCommand('', { ...spec, crc: false });
@@ -149,7 +158,19 @@ async function measureOnce(
     usual: behaviour.announced.get(key),
   });
   const startedMs = recorder.clock.monotonicMs();
-  const result = await finishMeasurement(recorder, started);
+  const leavesBus =
+    !reservesBus(spec) &&
+    started.announced.seconds > LONGEST_HELD_S &&
+    behaviour.bearsTraffic(startedMs) &&
+    turn.hasCurrentToSpare();
+  if (leavesBus) {
+    await recorder.leaveBus(started.readyMs - startedMs, address, sensor.currentMa);
+    turn.awayMs += recorder.clock.monotonicMs() - startedMs;
+  }
+  const result = await finishMeasurement(recorder, started).catch((error: unknown) => {
+    if (leavesBus && error instanceof EmptyData) behaviour.measureAlone(recorder.clock.monotonicMs());
+    throw error;
+  });
   behaviour.announced.set(key, started.announced);
   behaviour.timing = {
     startMs: startedMs - beganMs,

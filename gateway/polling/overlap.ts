@@ -5,7 +5,7 @@ import { CHARACTER_MS } from '../sdi12/timing.js';
 import type { Sensor } from '../sensors/sensor.js';
 import { sleep } from '../support/clock.js';
 import { failedWith } from '../support/errors.js';
-import type { Measurement } from './measure-sensor.js';
+import { LONGEST_HELD_S, type Measurement } from './measure-sensor.js';
 import { requireSameProbe } from './same-probe.js';
 
 /** Break, D command, turnaround, address, CRC and CRLF, in character times. */
@@ -25,6 +25,13 @@ function commandOf(sensor: Sensor): string {
   return sensor.groups[0]?.command ?? 'M';
 }
 
+function leavesBusByItself(sensor: Sensor): boolean {
+  const command = commandOf(sensor);
+  return (
+    command.startsWith('C') && (sensor.behaviour.announced.get(`${command}!`)?.seconds ?? 0) > LONGEST_HELD_S
+  );
+}
+
 /**
  * The sensors of a round that should measure concurrently. Often none: a concurrent measurement takes
  * its whole announced time, where a service request ends a single one early.
@@ -35,6 +42,7 @@ export function chooseOverlapping(sensors: Sensor[], budgetMa: number | undefine
     (sensor) =>
       sensor.groups.length === 1 &&
       /^[MC]/.test(commandOf(sensor)) &&
+      !leavesBusByItself(sensor) &&
       sensor.profile?.concurrent !== false &&
       sensor.currentMa <= budgetMa &&
       sensor.behaviour.overlaps(nowMs),

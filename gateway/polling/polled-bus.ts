@@ -98,6 +98,7 @@ export class PolledBus {
         .unbound(bus.id)
         .map(({ name, serial, address }) => name ?? serial ?? `address ${address}`),
       collisions: [...this.discovery.collisions],
+      warnings: this.poller.warnings,
       adapterAddress: bus.link.settings.ownAddress,
     };
   }

@@ -10,6 +10,7 @@ import type { Registry, SensorChange } from '../sensors/registry.js';
 import { Sensor } from '../sensors/sensor.js';
 import { failedWith } from '../support/errors.js';
 import { Wakeup } from '../support/wakeup.js';
+import { Delays } from './delays.js';
 import { type Measurement, measureSensor } from './measure-sensor.js';
 import { chooseOverlapping, measureOverlapped } from './overlap.js';
 import { Schedule } from './schedule.js';
@@ -36,10 +37,16 @@ export class Poller {
   readonly stats = { roundMs: null as number | null, rounds: 0, overruns: 0 };
   readonly #schedule: Schedule<Sensor | SensorEntry>;
   readonly #search: Search;
+  readonly #delays: Delays;
   readonly #changed = new Wakeup();
+  /** Those of the present round that have not had their turn. */
+  #unmeasured = new Set<Sensor>();
+  /** Those whose poll has begun and not ended, which for a long concurrent one outlasts the round. */
+  readonly #polling = new Set<Sensor>();
 
   constructor(private readonly parts: Parts) {
     this.#search = new Search(parts);
+    this.#delays = new Delays(parts.settings, parts.report);
     this.#schedule = new Schedule(parts.bus.clock, (item) =>
       item instanceof Sensor ? item.intervalMs : parts.settings.intervalMs,
     );
@@ -54,18 +61,25 @@ export class Poller {
         const sensors = registry.onBus(bus.id);
         const items = [...sensors, ...registry.unbound(bus.id).filter(({ address }) => address)];
         const waitMs = this.#schedule.waitMs(items);
-        const owed = sensors.filter(({ state }) => state === 'due');
+        const owed = sensors.filter((sensor) => sensor.state === 'due' && !this.#isMeasuring(sensor));
         if (!first && waitMs > 0 && owed.length === 0) {
           bus.queue.crowded = false;
           await this.#changed.wait(spell.signal, { clock: bus.clock, ms: Math.min(waitMs, 3_600_000) });
           continue;
         }
+        // After an overrun, that round has been counted for it.
+        const missed = !first && !bus.queue.crowded && this.#schedule.missesPoll(sensors);
         const scheduled = waitMs <= 0 ? this.#schedule.take(items) : [];
         const ready = this.#readyAmong(first ? items : scheduled, first, spell);
+        const free = ready.filter((sensor) => !this.#isMeasuring(sensor));
         const beganMs = bus.clock.monotonicMs();
-        await this.#round([...new Set([...ready, ...owed])], spell);
-        if (ready.length > 0)
-          this.#count(bus.clock.monotonicMs() - beganMs, this.#schedule.waitMs(ready) <= 0);
+        await this.#round([...new Set([...free, ...owed])], spell);
+        const overran = this.#schedule.waitMs(free) <= 0;
+        bus.queue.crowded = overran;
+        if (overran || missed || free.length < ready.length) this.stats.overruns++;
+        if (free.length === 0) continue;
+        this.stats.roundMs = Math.round(bus.clock.monotonicMs() - beganMs);
+        this.stats.rounds++;
       }
     } finally {
       subscription.unsubscribe();
@@ -77,13 +91,19 @@ export class Poller {
     return -this.#schedule.waitMs(this.parts.registry.onBus(this.parts.bus.id));
   }
 
+  get warnings(): string[] {
+    return this.#delays.among(this.parts.registry.onBus(this.parts.bus.id));
+  }
+
   /** Out of turn, for a command. The measurement has gone into `measurements$` when this resolves. */
   measureNow(sensor: Sensor, signal: AbortSignal): Promise<Measurement> {
     const { bus, discovery, registry, report } = this.parts;
     const job = async (recorder: Recorder): Promise<Measurement> => {
       try {
         if (!sensor.confirmed) await discovery.expect(recorder, sensor);
-        return this.#emit(await measureSensor(recorder, sensor, 'full'));
+        return this.#emit(
+          await measureSensor(recorder, sensor, 'full', () => this.#hasCurrentToSpare(sensor)),
+        );
       } catch (error) {
         if (!failedWith(error, 'no-response', 'bad-response')) throw error;
         registry.note(sensor, 'doubted');
@@ -110,8 +130,33 @@ export class Poller {
       numbers: Object.fromEntries(byCommand(numberValues(groups, counts))),
     });
     this.parts.registry.note(sensor, 'measured');
+    this.#unmeasured.delete(sensor);
+    this.#delays.note(sensor, () => this.#othersWaitFor(sensor), this.parts.bus.clock.monotonicMs());
     this.measurements$.next(measurement);
     return measurement;
+  }
+
+  #isMeasuring(sensor: Sensor): boolean {
+    return this.#polling.has(sensor) || this.parts.bus.underWay.has(sensor.address);
+  }
+
+  #othersWaitFor(sensor: Sensor): boolean {
+    const others = this.#othersBeside(sensor).filter(({ status }) => status !== 'offline');
+    return (
+      others.some((other) => other.state === 'due' || this.#unmeasured.has(other)) ||
+      this.#schedule.waitMs(others) < 0
+    );
+  }
+
+  /** Room is always kept for the hungriest of the others, since they measure without asking. */
+  #hasCurrentToSpare(sensor: Sensor): boolean {
+    const { bus, settings } = this.parts;
+    const hungriestMa = Math.max(0, ...this.#othersBeside(sensor).map(({ currentMa }) => currentMa));
+    return bus.underWay.drawMa + sensor.currentMa + hungriestMa <= (settings.budgetMa ?? -1);
+  }
+
+  #othersBeside(sensor: Sensor): Sensor[] {
+    return this.parts.registry.onBus(this.parts.bus.id).filter((other) => other !== sensor);
   }
 
   #follow(change: SensorChange): void {
@@ -136,34 +181,45 @@ export class Poller {
     if (address !== undefined) this.#search.at(address, reason, signal).catch(fail);
   }
 
-  #count(roundMs: number, overran: boolean): void {
-    this.stats.roundMs = Math.round(roundMs);
-    this.stats.rounds++;
-    if (overran) this.stats.overruns++;
-    this.parts.bus.queue.crowded = overran;
-  }
-
   async #round(sensors: Sensor[], spell: Spell): Promise<void> {
     const { bus, settings } = this.parts;
     sensors.sort((a, b) => (a.address < b.address ? -1 : 1));
+    this.#unmeasured = new Set(sensors);
     const pending = chooseOverlapping(sensors, settings.budgetMa, bus.clock.monotonicMs());
     const alone = sensors.filter((sensor) => !pending.includes(sensor));
     const unable = new Set<Sensor>();
+    const spareMa = (): number =>
+      Math.max((settings.budgetMa ?? 0) - bus.underWay.drawMa, ...pending.map(({ currentMa }) => currentMa));
     const overlap = (recorder: Recorder): Promise<void> =>
-      measureOverlapped(recorder, pending, settings.budgetMa ?? 0, {
+      measureOverlapped(recorder, pending, spareMa(), {
         measured: (measurement) => this.#emit(measurement),
         failed(sensor, isUnable) {
           alone.push(sensor);
           if (isUnable) unable.add(sensor);
         },
-        isHere: (sensor) => this.#isHere(sensor),
+        isHere: (sensor) => this.#isHere(sensor) && !this.#isMeasuring(sensor),
         shouldYield: () => bus.queue.someoneWaits,
       });
     while (pending.length > 0) await bus.run('poll', overlap, spell.signal);
     for (const sensor of alone) {
-      if ((await this.#poll(sensor, spell)) && unable.has(sensor))
-        sensor.behaviour.measureAlone(bus.clock.monotonicMs());
+      const polled = this.#poll(sensor, spell).then((measured) => {
+        if (measured && unable.has(sensor)) sensor.behaviour.measureAlone(bus.clock.monotonicMs());
+      });
+      await this.#untilBusIsFree(sensor, polled.catch(spell.fail), spell.signal);
     }
+  }
+
+  /** Waits until a poll has ended, or has left the bus to the others. */
+  async #untilBusIsFree(sensor: Sensor, polled: Promise<void>, signal: AbortSignal): Promise<void> {
+    const { underWay } = this.parts.bus;
+    this.#polling.add(sensor);
+    void polled.then(() => {
+      this.#polling.delete(sensor);
+      underWay.changed.wake();
+      this.#changed.wake();
+    });
+    while (this.#polling.has(sensor) && !underWay.has(sensor.address)) await underWay.changed.wait(signal);
+    signal.throwIfAborted();
   }
 
   /** A job that ran since the round began may have put the sensor in doubt, or moved it. It is then owed its reading. */
@@ -179,7 +235,11 @@ export class Poller {
     const job = async (recorder: Recorder): Promise<boolean> => {
       if (!this.#isHere(sensor)) return false;
       // A first silence gets one break's worth of tries here, and the rest where it delays nobody.
-      this.#emit(await measureSensor(recorder, sensor, sensor.state === 'due' ? 'full' : 'quick'));
+      this.#emit(
+        await measureSensor(recorder, sensor, sensor.state === 'due' ? 'full' : 'quick', () =>
+          this.#hasCurrentToSpare(sensor),
+        ),
+      );
       return true;
     };
     try {

@@ -21,6 +21,11 @@ export class Schedule<T extends object> {
     );
   }
 
+  /** Whether one of them has waited so long that a reading of it is lost. */
+  missesPoll(items: T[]): boolean {
+    return items.some((item) => this.#slots.has(item) && -this.waitMs([item]) >= this.intervalMsOf(item));
+  }
+
   /** The items due now. Each moves to its next multiple, so missed rounds do not pile up. */
   take(items: T[]): T[] {
     const due = items.filter((item) => this.waitMs([item]) <= SAME_ROUND_MS);

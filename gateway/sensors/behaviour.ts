@@ -11,6 +11,8 @@ export class Behaviour {
   readonly announced = new Map<string, Announcement>();
   /** Of the last measurement taken alone: the start command, and everything after it. */
   timing: { startMs: number; finishMs: number; characters: number } | undefined;
+  /** For how long its last measurement kept every other job off the bus. */
+  holdsBusMs = 0;
   /** When its identity was last read. */
   identifiedMs = -Infinity;
   /** Of the last measurement after which its identity was read. */
@@ -29,9 +31,12 @@ export class Behaviour {
 
   /** Overlapping waits until a measurement taken alone has settled the timing and the CRC question. */
   overlaps(nowMs: number): boolean {
-    return (
-      this.timing !== undefined && this.triesCrc(nowMs) === this.crcWorks && nowMs >= this.#overlapRetryMs
-    );
+    return this.timing !== undefined && this.triesCrc(nowMs) === this.crcWorks && this.bearsTraffic(nowMs);
+  }
+
+  /** False for a while after traffic on the bus has aborted its measurement. */
+  bearsTraffic(nowMs: number): boolean {
+    return nowMs >= this.#overlapRetryMs;
   }
 
   measureAlone(nowMs: number): void {

@@ -43,6 +43,10 @@ export class Discovery {
   /** One step where all is as expected; more where a sensor seems moved or replaced. */
   async examine(address: string, look: Look): Promise<Finding> {
     const place = { bus: this.bus.id, address };
+    // A look would have to wait for its measurement, which shows well enough that it is there.
+    const measuring =
+      look.priority !== 'command' && this.bus.underWay.has(address) && this.registry.at(place);
+    if (measuring) return { kind: 'sensor', identity: measuring.identity };
     const { finding, bound } = await this.bus.run(
       look.priority,
       async (recorder) => {
@@ -198,7 +202,7 @@ export class Discovery {
       ...(everywhere ? ADDRESSES : this.settings.scan),
     ])) {
       if (sensor.confirmed) return;
-      if (address === from) continue;
+      if (address === from || this.bus.underWay.has(address)) continue;
       const step = async (recorder: Recorder): Promise<void> => {
         const finding = await this.probe(recorder, address, address === movingTo ? 'full' : 'quick');
         if (

@@ -30,7 +30,7 @@ export function problemsOf(gateway: Gateway): Problem[] {
       add('warn', info.label ?? id, `Its need for water is unknown. ${last.reasons[0] ?? ''}`);
   }
   if (store?.error) add('bad', 'Storage', store.error);
-  for (const [id, { error, collisions, missing }] of Object.entries(buses)) {
+  for (const [id, { error, collisions, missing, warnings = [] }] of Object.entries(buses)) {
     if (error) add('bad', `Bus ${id}`, error, 'bus');
     for (const address of collisions)
       add(
@@ -39,6 +39,7 @@ export function problemsOf(gateway: Gateway): Problem[] {
         'Two sensors share it. Unplug one, and give the other a free address.',
         'bus',
       );
+    for (const warning of warnings) add('warn', `Bus ${id}`, warning, 'bus');
     if (missing.length > 0 && !error)
       add('warn', `Bus ${id}`, `Configured, but never found: ${missing.join(', ')}.`, 'bus');
   }
