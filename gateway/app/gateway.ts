@@ -22,6 +22,8 @@ import { setAsideInvalid } from '../pipeline/set-aside.js';
 import { PolledBus } from '../polling/polled-bus.js';
 import { loadProfiles } from '../profiles/profiles.js';
 import { Registry } from '../sensors/registry.js';
+import { setupOf } from '../sensors/sensor.js';
+import { hiddenSettingWarnings } from '../sensors/site-events.js';
 import { Store } from '../store/store.js';
 import { type Cancel, type Clock, systemClock } from '../support/clock.js';
 import { GatewayError, messageOf } from '../support/errors.js';
@@ -73,10 +75,10 @@ export class Gateway {
       logger[level](details, message);
     });
     this.feed = feed;
-    const setup = { buses: config.buses.map(busSettings), profiles: loadProfiles(config.profiles) };
+    const setup = setupOf(config, loadProfiles(config.profiles));
     this.store = new Store(config.dataDir, clock, feed.report);
     try {
-      this.registry = new Registry(setup, this.store.documents.named('bindings'), feed.report);
+      this.registry = new Registry(setup, this.store.documents, clock, feed.report);
       this.buses = config.buses.map((bus) => this.#polledBus(bus));
       this.pipeline = new ReadingPipeline(
         merge(...this.buses.map(({ measurements$ }) => measurements$)),
@@ -122,6 +124,7 @@ export class Gateway {
       dispatcher: this.dispatcher,
       clock: this.#clock,
       logger: this.options.logger,
+      currentId: (id: string) => this.registry.currentId(id),
     };
     const uplinks: PreparedUplink[] = await Promise.all(
       (config.uplinks ?? []).map((uplink) => loadUplink(uplink, shared)),
@@ -131,17 +134,20 @@ export class Gateway {
     // Uplinks listen before anything is said, so that they miss no event.
     this.#uplinksDone = Promise.all(uplinks.map((uplink) => uplink.run(this.#stopUplinks.signal)));
 
+    this.#selfChecks.followSensors();
     publishSensors(
       this.registry,
-      this.buses.map(({ settings }) => settings),
+      this.buses.map(({ bus }) => bus.id),
       feed,
-      store,
+      store.reader,
     );
-    this.#selfChecks.publishStored();
+    for (const warning of this.registry.sensors.flatMap(hiddenSettingWarnings))
+      this.options.logger.warn(warning);
     this.#stopZones = publishZones(config.zones ?? [], {
       feed,
       clock: this.#clock,
       documents: store.documents,
+      currentId: shared.currentId,
       readings$: this.pipeline.readings$,
     });
     store.reportRecovery();
@@ -217,7 +223,7 @@ export class Gateway {
       settings,
       registry: this.registry,
       report: this.feed.report,
-      busById: (id) => this.buses.find(({ bus }) => bus.id === id)?.bus,
+      everyBus: () => this.buses,
       alongside: (polled, signal) => this.#selfChecks.runSchedule(polled, signal),
       onBug: this.#logBug,
     });

@@ -2,7 +2,8 @@ import { closeSync, copyFileSync, existsSync, fsyncSync, openSync, renameSync, r
 import Sqlite from 'better-sqlite3';
 import { loadConfig } from '../config/load.js';
 import { asidePath, clearMark, setAside } from '../store/damage.js';
-import { databasePath, openDatabaseToRead } from '../store/database.js';
+import { openAsItIs } from '../store/database.js';
+import { databasePath } from '../store/files.js';
 import { lockFolder } from '../store/lock.js';
 import { formatVersionOf } from '../store/migrations.js';
 import { GatewayError, messageOf, UsageError } from '../support/errors.js';
@@ -31,7 +32,7 @@ function writeWhole(path: string, write: (partial: string) => void, beforeRename
 /** One read transaction, so the copy is consistent while the gateway goes on writing. */
 export function backup(path: string, options: { config: string }): void {
   if (existsSync(path)) throw new UsageError(`${path} exists. Choose another name.`);
-  const db = openDatabaseToRead(loadConfig(options.config, { withoutSecrets: true }).dataDir);
+  const db = openAsItIs(loadConfig(options.config, { withoutSecrets: true }).dataDir);
   writeWhole(path, (partial) => db.prepare('VACUUM INTO ?').run(partial));
   db.close();
   print(`Wrote ${path}.`);

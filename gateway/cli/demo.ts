@@ -33,17 +33,10 @@ function storeHistory(dataDir: string, farm: Farm, profiles: Profile[], startMs:
       const { address } = simulated;
       const identity = parseIdentity(address + simulated.identity, address);
       if (!identity || !entry.name) continue;
-      const binding = {
-        id: entry.name,
-        ownId: entry.name,
-        bus: 'main',
-        address,
-        identity,
-        overrides: {},
-        described: {},
-        counts: {},
-      };
-      const sensor = new Sensor(binding, entry, { buses: [], profiles });
+      const { name: id } = entry;
+      const place = { key: id, id, ownId: id, formerIds: [], overrides: {}, installations: [] };
+      const probe = { key: id, bus: 'main', address, identity, described: {}, counts: {} };
+      const sensor = new Sensor(place, probe, { buses: [], zoneSensors: [], profiles });
       const results = sensor.groups.map(({ command }) => {
         simulated.hear(command, { nowMs: -1000, wallMs, instant: true, random: Math.random });
         const raw = simulated.job?.values ?? '';

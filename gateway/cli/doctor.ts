@@ -13,9 +13,10 @@ import { checkRunningGateway, type ExaminedGateway, examineBus } from '../doctor
 import { type Finding, failFrom, ok } from '../doctor/finding.js';
 import { checkClock, checkDisk, checkUplink } from '../doctor/host.js';
 import { accessFromConfig, Remote } from '../mqtt/remote.js';
-import type { Binding } from '../sensors/binding.js';
-import { databasePath, openDatabaseToRead } from '../store/database.js';
+import { SITE_PREFIX } from '../sensors/site-store.js';
+import { openDatabaseToRead } from '../store/database.js';
 import { Documents } from '../store/documents.js';
+import { databasePath } from '../store/files.js';
 import { isInUse } from '../store/lock.js';
 import { Store } from '../store/store.js';
 import { sleep, systemClock } from '../support/clock.js';
@@ -69,7 +70,8 @@ async function examineDirectly(config: LoadedConfig, examine: Examination): Prom
   const dataDir = mkdtempSync(join(tmpdir(), 'sdi12-doctor-'));
   if (existsSync(databasePath(config.dataDir))) {
     const [db, copy] = [openDatabaseToRead(config.dataDir), new Store(dataDir, systemClock, () => {})];
-    copy.documents.named('bindings').write(new Documents(db).named<Binding[]>('bindings').read() ?? []);
+    const stored = new Documents(db);
+    copy.documents.writeAll(stored.namesUnder(SITE_PREFIX).map((name) => [name, stored.named(name).read()]));
     for (const store of [db, copy]) store.close();
   }
   const buses = config.buses.map((bus) => ({ ...bus, scan: 'none' }));

@@ -1,14 +1,18 @@
 import { createWriteStream, existsSync } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
-import { busSettings } from '../config/bus-settings.js';
 import { loadConfig } from '../config/load.js';
 import { FORMATS, type Table } from '../export/formats.js';
 import { TimeZone } from '../export/time-zone.js';
+import { historyKeys } from '../sensors/ids.js';
 import { Registry } from '../sensors/registry.js';
+import { setupOf } from '../sensors/sensor.js';
+import { writtenFor } from '../sensors/settings.js';
 import { openDatabaseToRead } from '../store/database.js';
 import { Documents } from '../store/documents.js';
 import { ReadingReader } from '../store/reading-reader.js';
+import { systemClock } from '../support/clock.js';
 import { GatewayError, messageOf, UsageError } from '../support/errors.js';
+import { lengthCm } from '../support/quantity.js';
 import { nearest } from '../support/validate.js';
 
 export interface ExportOptions {
@@ -46,33 +50,35 @@ export async function exportReadings(options: ExportOptions): Promise<void> {
   const config = loadConfig(options.config, { withoutSecrets: true });
   const db = openDatabaseToRead(config.dataDir);
   const reader = new ReadingReader(db);
-  const registry = new Registry(
-    { buses: config.buses.map(busSettings), profiles: [] },
-    new Documents(db).named('bindings'),
-    () => {},
-  );
-  const stored = reader.sensorIds();
-  const sensors = options.sensor?.flatMap((id) => {
-    const ownId = registry.byId(id)?.binding.ownId;
-    if (ownId || stored.includes(id)) return [id, ownId ?? id];
+  const { site } = new Registry(setupOf(config, []), new Documents(db), systemClock, () => {});
+  const known = reader.series();
+  const places = options.sensor?.flatMap((id) => {
+    const keys = historyKeys(site, known, id);
+    if (keys.length > 0) return keys;
+    const ids = [...site.places, ...known].map((each) => each.id);
     throw new UsageError(
-      `There are no readings of "${id}".${stored.length > 0 ? ` Did you mean "${nearest(id, stored)}"?` : ''}`,
+      `There are no readings of "${id}".${ids.length > 0 ? ` Did you mean "${nearest(id, ids)}"?` : ''}`,
     );
   });
 
-  const batches = reader.batches({ sensors, fromMs, toMs });
+  const batches = reader.batches({ places, fromMs, toMs });
   // The first batch fixes where the export ends, so the fields gathered after it cover every row.
   const first = batches.next();
-  const fields = reader.sourcesOf(sensors).flatMap((source) => source.fields);
+  const fields = reader.sourcesOf(places).flatMap((source) => source.fields);
+  const described = new Map(
+    reader.series().map(({ number, place: key }) => {
+      const place =
+        site.places.find(({ merged }) => merged?.includes(key)) ??
+        site.places.find((each) => each.key === key);
+      const { label, depth } = place ? writtenFor(place) : {};
+      return [number, { label, depthCm: depth === undefined ? undefined : lengthCm(depth) }];
+    }),
+  );
   const table: Table = {
     gateway: config.id,
     fields: [...new Map(fields.map((field) => [`${field.key} ${field.unit}`, field])).values()],
     unitOf: (reading, key) => reader.fieldsOf(reading).find((field) => field.key === key)?.unit,
-    sensors: new Map(
-      registry.sensors.flatMap(({ id, binding, settings, depthCm }) =>
-        [id, binding.ownId].map((each) => [each, { label: settings.label, depthCm }] as const),
-      ),
-    ),
+    placeOf: (reading) => described.get(reader.seriesOf(reading) ?? 0) ?? {},
     zone,
     decimalComma: options.decimalComma ?? false,
   };

@@ -3,7 +3,7 @@ import type { Journal, JournalEntry } from '../store/journal.js';
 import { GatewayError, messageOf } from '../support/errors.js';
 
 export interface AuditRecord extends Pick<AuditEntry, 'time' | 'command' | 'via' | 'user' | 'request'> {
-  /** The own id of the sensor that it works on. */
+  /** The key of the probe that it works on. */
   subject?: string;
   outcome?: Outcome;
 }

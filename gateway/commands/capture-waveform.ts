@@ -57,7 +57,7 @@ export const captureWaveform: Handler<'capture-waveform'> = async (request, call
     const trace = await capture.run();
     // The probe may have been swapped in the minutes that a capture takes.
     await step((recorder) => polled.discovery.expect(recorder, sensor));
-    return keep(call, {
+    return keep(call, sensor, {
       ...sensor.stamp(call.feed.gatewayId),
       time,
       capture: null,
@@ -86,9 +86,9 @@ async function ownReading(recorder: Recorder, sensor: Sensor): Promise<Waveform[
   }
 }
 
-function keep({ waveforms, feed }: Call, waveform: Waveform): Waveform {
+function keep({ waveforms, feed }: Call, { place }: Sensor, waveform: Waveform): Waveform {
   try {
-    waveform.capture = waveforms.add(waveform.sensor, waveform);
+    waveform.capture = waveforms.add(place.key, waveform);
   } catch {
     // A full disk is reported in `health`, and minutes of capture should still reach whoever asked.
   }

@@ -31,7 +31,7 @@ export interface Call extends Services {
   /** Call freely: reports are thinned out. `points` is asked only for a report that is sent. */
   progress(done: number, total: number, points?: () => Pick<Progress, 'timePs' | 'amplitude'>): void;
   /** Stores which sensor the command works on, so that its outcome can be found after a crash. */
-  noteSubject(ownId: string): void;
+  noteSubject(probeKey: string): void;
   /** Cancels other running commands with this id. False if there are none. */
   cancelOthers(id: string | number): boolean;
 }

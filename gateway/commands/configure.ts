@@ -13,12 +13,7 @@ export const configure: Handler<'configure'> = (request, call) => {
   if (request.interval && durationMs(request.interval) < 1000)
     throw new GatewayError('invalid-request', '"interval" must be at least 1s.');
   const sensor = storedSensor(call, request);
-  const overrides = { ...sensor.binding.overrides };
-  for (const key of SETTINGS) {
-    const value = request[key];
-    if (value === null) delete overrides[key];
-    else if (value !== undefined) overrides[key] = value;
-  }
-  call.registry.update(sensor, { overrides });
+  const { interval, label, depth } = request;
+  call.registry.configure(sensor, { interval, label, depth });
   return sensor.info(call.feed.gatewayId);
 };

@@ -1,4 +1,4 @@
-import { sameSensor } from '../sensors/binding.js';
+import { sameProbe } from '../sensors/site.js';
 import { GatewayError } from '../support/errors.js';
 import type { Handler } from './command.js';
 import { busOf, storedSensor } from './target.js';
@@ -13,7 +13,7 @@ export const forget: Handler<'forget'> = async (request, call) => {
       (recorder) => discovery.probe(recorder, sensor.address, 'full'),
       call.signal,
     );
-    if (finding.kind === 'sensor' && sameSensor(finding.identity, sensor.identity)) {
+    if (finding.kind === 'sensor' && sameProbe(finding.identity, sensor.identity)) {
       throw new GatewayError(
         'invalid-request',
         `${sensor.id} still answers at address ${sensor.address}, so it would be found again. Unplug it first.`,

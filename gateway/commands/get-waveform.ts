@@ -1,11 +1,15 @@
 import { toCsv } from '../acclima/trace.js';
 import { GatewayError } from '../support/errors.js';
 import type { Handler } from './command.js';
-import { idsInHistory } from './target.js';
+import { placesInHistory } from './target.js';
 
 /** With no `capture`, the newest. */
 export const getWaveform: Handler<'get-waveform'> = (request, call) => {
-  const [stored] = call.waveforms.list({ keys: idsInHistory(call, request), id: request.capture, limit: 1 });
+  const [stored] = call.waveforms.list({
+    keys: placesInHistory(call, request),
+    id: request.capture,
+    limit: 1,
+  });
   if (!stored)
     throw new GatewayError(
       'invalid-request',

@@ -2,12 +2,12 @@ import type { Reading } from '../../schemas/payloads.js';
 import { sleep } from '../support/clock.js';
 import type { Handler } from './command.js';
 import { instantMs } from './instant.js';
-import { idsInHistory } from './target.js';
+import { placesInHistory } from './target.js';
 
 export const history: Handler<'history'> = async ({ id: _id, expires: _expires, ...request }, call) => {
   const { limit = 100, afterSeq } = request;
   const filter = {
-    sensors: idsInHistory(call, request),
+    places: placesInHistory(call, request),
     fromMs: instantMs('from', request.from),
     toMs: instantMs('to', request.to),
     afterSeq,

@@ -10,7 +10,7 @@ export const identify: Handler<'identify'> = async (request, call) => {
       await polled.discovery.expect(recorder, sensor);
       // To another maker's sensor, the same letters could mean anything.
       const extended = sensor.rods && (await readExtendedIdentity(recorder, sensor.address));
-      if (extended) call.registry.update(sensor, { extended });
+      if (extended) call.registry.learn(sensor, { extended });
     },
     call.signal,
   );

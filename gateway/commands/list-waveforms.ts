@@ -1,9 +1,9 @@
 import type { Handler } from './command.js';
-import { idsInHistory } from './target.js';
+import { placesInHistory } from './target.js';
 
 export const listWaveforms: Handler<'list-waveforms'> = (request, call) => {
   const stored = call.waveforms.list({
-    keys: idsInHistory(call, request),
+    keys: placesInHistory(call, request),
     beforeId: request.before,
     limit: request.limit ?? 20,
   });

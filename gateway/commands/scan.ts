@@ -22,14 +22,14 @@ export const scan: Handler<'scan'> = async (request, call) => {
     for (const address of addresses) {
       call.progress(done++, buses.length * addresses.length);
       if (address === bus.link.settings.ownAddress) continue;
-      const place = { bus: bus.id, address };
+      const location = { bus: bus.id, address };
       // One lost reply should not make a working sensor vanish from the list.
-      const effort = call.registry.at(place)?.status === 'online' ? 'full' : 'quick';
+      const effort = call.registry.at(location)?.status === 'online' ? 'full' : 'quick';
       const { kind } = await discovery.examine(address, { priority: 'long', effort, signal: call.signal });
-      const sensor = call.registry.at(place);
+      const sensor = call.registry.at(location);
       if (kind === 'sensor' && sensor?.confirmed) result.sensors.push(sensor.info(call.feed.gatewayId));
       if (kind === 'collision')
-        result.collisions.push({ ...place, message: collisionAdvice(bus.id, address) });
+        result.collisions.push({ ...location, message: collisionAdvice(bus.id, address) });
     }
   }
   return result;

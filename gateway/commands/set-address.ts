@@ -10,7 +10,7 @@ const LOOK_MS = 250;
 
 export const setAddress: Handler<'set-address'> = async (request, call) => {
   const { sensor, polled } = await liveSensor(call, request);
-  call.noteSubject(sensor.binding.ownId);
+  call.noteSubject(sensor.probe.key);
   const { id, address } = await readdress(
     polled,
     call.registry,
@@ -24,14 +24,14 @@ export const setAddress: Handler<'set-address'> = async (request, call) => {
 /** The outcome of a `set-address` that a crash cut short. The poller does the looking. */
 export async function concludeSetAddress(
   { registry, clock }: Services,
-  ownId: string,
+  probeKey: string,
   newAddress: string,
   signal: AbortSignal,
 ): Promise<DataOf<'set-address'>> {
-  const sensor = registry.sensors.find(({ binding }) => binding.ownId === ownId);
-  for (let waitedMs = 0; sensor?.binding.movingTo && waitedMs < SEARCH_MS; waitedMs += LOOK_MS)
+  const sensor = registry.sensors.find(({ probe }) => probe.key === probeKey);
+  for (let waitedMs = 0; sensor?.probe.movingTo && waitedMs < SEARCH_MS; waitedMs += LOOK_MS)
     await sleep(clock, LOOK_MS, signal);
-  if (!sensor || sensor.binding.movingTo) {
+  if (!sensor || sensor.probe.movingTo) {
     throw new GatewayError(
       'no-response',
       'The gateway stopped during the change, and the sensor has not answered since. The gateway keeps looking at both addresses.',

@@ -2,6 +2,7 @@ import type { Target } from '../../schemas/commands.js';
 import { collisionAdvice } from '../bus/probe.js';
 import { silenceAt } from '../bus/recorder.js';
 import type { PolledBus } from '../polling/polled-bus.js';
+import { historyKeys } from '../sensors/ids.js';
 import type { Sensor } from '../sensors/sensor.js';
 import { GatewayError } from '../support/errors.js';
 import { nearest } from '../support/validate.js';
@@ -18,11 +19,14 @@ export function busOf({ buses }: Services, bus: Target['bus']): PolledBus {
   );
 }
 
-function unknownSensor(id: string, known: string[]): GatewayError {
+function unknownSensor({ registry }: Services, id: string): GatewayError {
+  const known = registry.sensors.map((sensor) => sensor.id);
   const cure =
-    known.length > 0
-      ? `Did you mean "${nearest(id, known)}"?`
-      : 'No sensor has been found yet; try the scan command.';
+    registry.currentId(id) !== id
+      ? `It is now called "${registry.currentId(id)}".`
+      : known.length > 0
+        ? `Did you mean "${nearest(id, known)}"?`
+        : 'No sensor has been found yet; try the scan command.';
   return new GatewayError('unknown-sensor', `There is no sensor "${id}". ${cure}`);
 }
 
@@ -32,20 +36,16 @@ export function storedSensor(services: Services, target: Target): Sensor {
   if (target.sensor === undefined) {
     if (target.address === undefined)
       throw new GatewayError('invalid-request', 'The request names no sensor. Add "sensor" or "address".');
-    const place = { bus: busOf(services, target.bus).bus.id, address: String(target.address) };
-    const sensor = registry.at(place);
+    const location = { bus: busOf(services, target.bus).bus.id, address: String(target.address) };
+    const sensor = registry.at(location);
     if (sensor) return sensor;
     throw new GatewayError(
       'unknown-sensor',
-      `No sensor is known at address ${place.address} on bus "${place.bus}". Try the scan command.`,
+      `No sensor is known at address ${location.address} on bus "${location.bus}". Try the scan command.`,
     );
   }
   const sensor = registry.byId(String(target.sensor));
-  if (!sensor)
-    throw unknownSensor(
-      String(target.sensor),
-      registry.sensors.map(({ id }) => id),
-    );
+  if (!sensor) throw unknownSensor(services, String(target.sensor));
   // Acting on either would be a guess.
   if (
     String(target.address ?? sensor.address) !== sensor.address ||
@@ -63,20 +63,20 @@ export function storedSensor(services: Services, target: Target): Sensor {
 export async function liveSensor(call: Call, target: Target): Promise<{ sensor: Sensor; polled: PolledBus }> {
   if (target.sensor === undefined && target.address !== undefined) {
     const polled = busOf(call, target.bus);
-    const place = { bus: polled.bus.id, address: String(target.address) };
-    if (!call.registry.at(place)?.confirmed) {
-      const { kind } = await polled.discovery.examine(place.address, {
+    const location = { bus: polled.bus.id, address: String(target.address) };
+    if (!call.registry.at(location)?.confirmed) {
+      const { kind } = await polled.discovery.examine(location.address, {
         priority: 'command',
         effort: 'full',
         signal: call.signal,
       });
       if (kind === 'collision')
-        throw new GatewayError('bad-response', collisionAdvice(place.bus, place.address));
-      if (kind !== 'sensor') throw silenceAt(place.bus, place.address);
-      if (!call.registry.at(place)?.confirmed) {
+        throw new GatewayError('bad-response', collisionAdvice(location.bus, location.address));
+      if (kind !== 'sensor') throw silenceAt(location.bus, location.address);
+      if (!call.registry.at(location)?.confirmed) {
         throw new GatewayError(
           'busy',
-          `A new sensor answers at address ${place.address}, and the gateway is still looking for the one that was there. Try again in a minute.`,
+          `A new sensor answers at address ${location.address}, and the gateway is still looking for the one that was there. Try again in a minute.`,
         );
       }
     }
@@ -85,17 +85,15 @@ export async function liveSensor(call: Call, target: Target): Promise<{ sensor: 
   return { sensor, polled: busOf(call, sensor.bus) };
 }
 
-/** Every id under which a sensor's past is filed. A forgotten sensor has a past too. */
-export function idsInHistory(services: Services, target: Target): string[] | undefined {
+/** The keys of the places whose past a request asks for. A forgotten sensor has a past too. */
+export function placesInHistory(services: Services, target: Target): string[] | undefined {
+  const { registry, reader } = services;
+  const keysOf = (id: string): string[] => historyKeys(registry.site, reader.series(), id);
   if (target.sensor === undefined && target.address === undefined) {
     if (target.bus === undefined) return undefined;
-    return services.registry
-      .onBus(busOf(services, target.bus).bus.id)
-      .flatMap(({ id, binding }) => [id, binding.ownId]);
+    return registry.onBus(busOf(services, target.bus).bus.id).flatMap(({ id }) => keysOf(id));
   }
   const id = String(target.sensor);
-  if (target.sensor !== undefined && !services.registry.byId(id) && services.reader.sensorIds().includes(id))
-    return [id];
-  const sensor = storedSensor(services, target);
-  return [sensor.id, sensor.binding.ownId];
+  const past = target.sensor === undefined || registry.byId(id) ? [] : keysOf(id);
+  return past.length > 0 ? past : keysOf(storedSensor(services, target).id);
 }

@@ -4,14 +4,15 @@ import { sleep } from '../support/clock.js';
 import { GatewayError } from '../support/errors.js';
 import type { Handler } from './command.js';
 import { instantMs } from './instant.js';
-import { idsInHistory } from './target.js';
+import { placesInHistory } from './target.js';
 
 /** A step rests on this many evenly spaced readings at most, so a year costs no more than a week. */
 const SAMPLES_A_STEP = 24;
 
 export const trend: Handler<'trend'> = async (request, call) => {
-  const sensors = (request.sensor ?? request.address) === undefined ? undefined : idsInHistory(call, request);
-  if (!sensors)
+  const places =
+    (request.sensor ?? request.address) === undefined ? undefined : placesInHistory(call, request);
+  if (!places)
     throw new GatewayError('invalid-request', 'The request names no sensor. Add "sensor" or "address".');
   const toMs = instantMs('to', request.to) ?? call.clock.wallMs();
   const fromMs = instantMs('from', request.from) ?? toMs - 86_400_000;
@@ -21,7 +22,7 @@ export const trend: Handler<'trend'> = async (request, call) => {
 
   const steps = new Map<number, Reading['values'][]>();
   let count = 0;
-  for (const { time, values, flags } of call.reader.sample(sensors, fromMs, toMs, stepMs / SAMPLES_A_STEP)) {
+  for (const { time, values, flags } of call.reader.sample(places, fromMs, toMs, stepMs / SAMPLES_A_STEP)) {
     const step = Math.floor((Date.parse(time) - fromMs) / stepMs);
     // Frozen soil or a probe in air would be drawn as a drought.
     const sound = {

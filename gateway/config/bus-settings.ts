@@ -8,6 +8,8 @@ export const DEFAULT_INTERVAL = '5m';
 
 export interface BusSettings {
   id: string;
+  /** Its port or host. */
+  link: string;
   intervalMs: number;
   scan: string[];
   scanIntervalMs: number;
@@ -22,9 +24,10 @@ export function busIdOf(bus: BusConfig): string {
 }
 
 export function busSettings(bus: BusConfig): BusSettings {
-  const { ownAddress } = linkSettings(bus.link);
+  const { ownAddress, name } = linkSettings(bus.link);
   return {
     id: busIdOf(bus),
+    link: name,
     intervalMs: durationMs(bus.interval ?? DEFAULT_INTERVAL),
     scan: parseAddresses(bus.scan ?? 'all').filter((address) => address !== ownAddress),
     scanIntervalMs: durationMs(bus.scanInterval ?? '15m'),

@@ -9,7 +9,7 @@ export interface Table {
   /** Every field that the chosen sensors have had. */
   fields: Field[];
   unitOf(reading: Reading, key: string): string | undefined;
-  sensors: ReadonlyMap<string, { label?: string; depthCm?: number }>;
+  placeOf(reading: Reading): { label?: string; depthCm?: number };
   zone: TimeZone;
   decimalComma: boolean;
 }
@@ -27,7 +27,7 @@ function valuesOf(reading: Reading, { fields, unitOf }: Table): (number | undefi
 }
 
 function csv(table: Table): Format {
-  const { fields, sensors, zone, decimalComma } = table;
+  const { fields, placeOf, zone, decimalComma } = table;
   const write = (rows: unknown[][]): string =>
     stringify(rows, {
       delimiter: decimalComma ? ';' : ',',
@@ -48,7 +48,7 @@ function csv(table: Table): Format {
       write(
         readings.map((reading) => {
           const { time, sensor, calibration, seq, bus, address, serial, raw } = reading;
-          const { label, depthCm } = sensors.get(sensor) ?? {};
+          const { label, depthCm } = placeOf(reading);
           return [
             zone.plain(Date.parse(time)),
             sensor,

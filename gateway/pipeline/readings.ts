@@ -47,7 +47,11 @@ export class ReadingPipeline {
       ),
       share(),
     );
-    this.readings$.subscribe((reading) => feed.publish('state', reading.sensor, reading));
+    this.readings$.subscribe((reading) => {
+      // A probe may have been replaced or forgotten while it measured.
+      if (feed.current('info', reading.sensor)?.serial === reading.serial)
+        feed.publish('state', reading.sensor, reading);
+    });
   }
 
   /** What became of a measurement; undefined where it was set aside. */
@@ -85,5 +89,9 @@ export function toEntry(
     flags,
     raw,
   };
-  return { reading, fields: columns.map(({ key, label, unit }) => ({ key, label, unit })) };
+  return {
+    reading,
+    place: sensor.place.key,
+    fields: columns.map(({ key, label, unit }) => ({ key, label, unit })),
+  };
 }

@@ -4,8 +4,9 @@ import type { Priority } from '../bus/job-queue.js';
 import { finishMeasurement, startMeasurement } from '../bus/measurement.js';
 import type { PolledBus } from '../polling/polled-bus.js';
 import { measurementSpec } from '../sdi12/commands.js';
-import { about, type Registry } from '../sensors/registry.js';
+import type { Registry } from '../sensors/registry.js';
 import type { Sensor } from '../sensors/sensor.js';
+import { about } from '../sensors/sensor.js';
 import type { Documents, StoredDocument } from '../store/documents.js';
 import { isoNow, sleep } from '../support/clock.js';
 import { failedWith, GatewayError } from '../support/errors.js';
@@ -27,11 +28,15 @@ export class SelfChecks {
     private readonly documents: Documents,
   ) {}
 
-  publishStored(): void {
-    for (const sensor of this.registry.sensors) {
-      const last = this.#stored(sensor).read();
-      if (last) this.feed.publish('diagnostics', sensor.id, { ...last, sensor: sensor.id });
-    }
+  /** A self-check is the probe's, so it moves with the probe. Call before the registry announces its sensors. */
+  followSensors(): void {
+    this.registry.changes$.subscribe((change) => {
+      if (change.type !== 'placed') return;
+      const { id } = change.sensor;
+      const last = this.#stored(change.sensor).read();
+      if (last) this.feed.publish('diagnostics', id, { ...last, gateway: this.feed.gatewayId, sensor: id });
+      else if (this.feed.current('diagnostics', id)) this.feed.clear('diagnostics', id);
+    });
   }
 
   async verify(
@@ -108,14 +113,11 @@ export class SelfChecks {
   #ageMs(sensor: Sensor, { bus: { clock } }: PolledBus): number {
     const triedMs = this.#triedMs.get(sensor);
     if (triedMs !== undefined) return clock.monotonicMs() - triedMs;
-    // The last check under this name may be that of a probe which has since been replaced.
     const last = this.feed.current('diagnostics', sensor.id);
-    return last?.serial === (sensor.identity.serial || null)
-      ? Math.abs(clock.wallMs() - Date.parse(last.time))
-      : Infinity;
+    return last ? Math.abs(clock.wallMs() - Date.parse(last.time)) : Infinity;
   }
 
   #stored(sensor: Sensor): StoredDocument<Diagnostics> {
-    return this.documents.named(`diagnostics/${sensor.binding.ownId}`);
+    return this.documents.named(`diagnostics/${sensor.probe.key}`);
   }
 }

@@ -1,43 +1,41 @@
 import { TOPICS, type TopicKind } from '../../schemas/topics.js';
-import type { BusSettings } from '../config/bus-settings.js';
+import { unusedIds } from '../sensors/ids.js';
 import type { Registry } from '../sensors/registry.js';
-import type { Store } from '../store/store.js';
+import type { Sensor } from '../sensors/sensor.js';
+import type { ReadingReader } from '../store/reading-reader.js';
 import type { Feed } from './feed.js';
 
-const MAX_REMOVED = 200;
-const SENSOR_TOPICS = (Object.keys(TOPICS) as TopicKind[]).filter(
+const MOST_UNUSED_IDS = 200;
+export const SENSOR_TOPICS = (Object.keys(TOPICS) as TopicKind[]).filter(
   (kind) => TOPICS[kind].retained && TOPICS[kind].path.startsWith('sensors/'),
 );
 
 /** Keeps each sensor's retained topics in step with the registry. */
-export function publishSensors(registry: Registry, buses: BusSettings[], feed: Feed, store: Store): void {
-  // A broker that is out of reach when a sensor is removed must still hear of it, even after a restart.
-  const removed = store.documents.named<string[]>('removed-sensors');
+export function publishSensors(registry: Registry, buses: string[], feed: Feed, reader: ReadingReader): void {
+  const gateway = feed.gatewayId;
   const clear = (id: string): void => {
     for (const kind of SENSOR_TOPICS) feed.clear(kind, id);
   };
-  for (const id of removed.read() ?? []) clear(id);
+  const publishStatus = ({ id, status }: Sensor): void => {
+    if (status !== 'unknown') feed.publish('sensorStatus', id, status);
+  };
+  // A broker may have been out of reach when an id went out of use, so each start says it again.
+  for (const id of unusedIds(registry.site).slice(-MOST_UNUSED_IDS)) clear(id);
 
   registry.changes$.subscribe((change) => {
-    const id = change.type === 'removed' ? change.id : change.sensor.id;
     if (change.type === 'removed') {
-      removed.write([...new Set([...(removed.read() ?? []), id])].slice(-MAX_REMOVED));
-      clear(id);
-    } else if (change.type === 'info') {
-      const ids = removed.read() ?? [];
-      if (ids.includes(id)) removed.write(ids.filter((other) => other !== id));
-      feed.publish('info', id, change.sensor.info(feed.gatewayId));
-    } else if (change.type === 'status') {
-      feed.publish('sensorStatus', id, change.sensor.status === 'online' ? 'online' : 'offline');
+      clear(change.id);
+      return;
     }
+    const { type, sensor } = change;
+    const { id } = sensor;
+    if (type === 'placed' || type === 'info') feed.publish('info', id, sensor.info(gateway));
+    const latest = type === 'placed' && !feed.current('state', id) && reader.latest(sensor.place.key);
+    if (latest) feed.publish('state', id, { ...latest, gateway, sensor: id });
+    if (type === 'placed' || type === 'status') publishStatus(sensor);
   });
   registry.announce();
-
-  for (const sensor of registry.sensors) {
-    const latest = store.reader.latest(sensor.id);
-    if (latest) feed.publish('state', sensor.id, latest);
-  }
-  for (const { name } of buses.flatMap(({ id }) => registry.unbound(id))) {
-    if (name) feed.publish('sensorStatus', name, 'offline');
+  for (const { entry } of buses.flatMap((bus) => registry.waiting(bus))) {
+    if (entry.name && !registry.byId(entry.name)) feed.publish('sensorStatus', entry.name, 'offline');
   }
 }

@@ -1,7 +1,7 @@
 import type { Report } from '../../schemas/payloads.js';
 import type { BusSettings } from '../config/bus-settings.js';
-import { about } from '../sensors/registry.js';
 import type { Sensor } from '../sensors/sensor.js';
+import { about } from '../sensors/sensor.js';
 
 const LONG_MS = 10_000;
 

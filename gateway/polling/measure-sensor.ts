@@ -50,7 +50,7 @@ export async function measureSensor(
   const results =
     first && !second
       ? [await measureWithBestCheck(turn, first.command, effort)]
-      : markGaps(groups, await measureEachGroup(turn, effort), sensor.binding.counts);
+      : markGaps(groups, await measureEachGroup(turn, effort), sensor.probe.counts);
   sensor.behaviour.holdsBusMs = recorder.clock.monotonicMs() - beganMs - turn.awayMs;
   await requireSameProbe(recorder, sensor, results);
   if (results.every(({ raw }) => raw === '')) {

@@ -139,7 +139,7 @@ async function keepMeasuring(
     await attempt(sensor, async () => {
       const result = await finishMeasurement(recorder, started);
       // Some sensors give other values after C than after M.
-      if (result.values.length !== sensor.binding.counts[commandOf(sensor)])
+      if (result.values.length !== sensor.probe.counts[commandOf(sensor)])
         return outcomes.failed(sensor, true);
       await requireSameProbe(recorder, sensor, [result]);
       outcomes.measured({ sensor, results: [result] });

@@ -3,6 +3,7 @@ import type { BusHealth, Report } from '../../schemas/payloads.js';
 import type { Bus } from '../bus/bus.js';
 import type { BusSettings } from '../config/bus-settings.js';
 import { DEAF_MS } from '../sdi12/timing.js';
+import { conflictsOn, describeEntry, missingOn } from '../sensors/conflicts.js';
 import { Discovery } from '../sensors/discovery.js';
 import type { Registry } from '../sensors/registry.js';
 import { sleep } from '../support/clock.js';
@@ -22,7 +23,7 @@ export interface PolledBusParts {
   settings: BusSettings;
   registry: Registry;
   report: Report;
-  busById(id: string): Bus | undefined;
+  everyBus(): PolledBus[];
   /** More work for as long as the link is up. It ends by rejecting, when the signal aborts. */
   alongside(polled: PolledBus, signal: AbortSignal): Promise<void>;
   /** Hears of a fault in the gateway itself. The bus is restarted after it. */
@@ -38,10 +39,12 @@ export class PolledBus {
   #silenceLimitMs = FIRST_SILENCE_LIMIT_MS;
 
   constructor(private readonly parts: PolledBusParts) {
-    const { bus, settings, registry, report, busById } = parts;
+    const { bus, settings, registry, report, everyBus } = parts;
     this.bus = bus;
     this.settings = settings;
-    this.discovery = new Discovery(bus, settings, registry, report, busById);
+    this.discovery = new Discovery(bus, settings, registry, report, () =>
+      everyBus().map(({ discovery }) => discovery),
+    );
     this.poller = new Poller({ ...parts, discovery: this.discovery });
   }
 
@@ -94,11 +97,9 @@ export class PolledBus {
       crcErrors,
       sensorsOnline: sensors.filter(({ status }) => status === 'online').length,
       sensorsOffline: sensors.filter(({ status }) => status === 'offline').length,
-      missing: registry
-        .unbound(bus.id)
-        .map(({ name, serial, address }) => name ?? serial ?? `address ${address}`),
+      missing: missingOn(registry, bus.id).map(describeEntry),
       collisions: [...this.discovery.collisions],
-      warnings: this.poller.warnings,
+      warnings: [...conflictsOn(registry, bus.id).map(({ message }) => message), ...this.poller.warnings],
       adapterAddress: bus.link.settings.ownAddress,
     };
   }
@@ -109,7 +110,7 @@ export class PolledBus {
     const fail = (error: unknown): void => failed.abort(error);
     await withAnySignal([this.bus.link.line.signal, failed.signal], async (signal) => {
       // A sensor that was being moved when the gateway went down may still be in its deaf second.
-      if (parts.registry.onBus(this.bus.id).some(({ binding }) => binding.movingTo))
+      if (parts.registry.onBus(this.bus.id).some(({ probe }) => probe.movingTo))
         await sleep(this.bus.clock, DEAF_MS, signal);
       const loops = [
         this.poller.run({ signal, fail }),

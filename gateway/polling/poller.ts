@@ -5,6 +5,7 @@ import type { Bus } from '../bus/bus.js';
 import type { Recorder } from '../bus/recorder.js';
 import type { BusSettings } from '../config/bus-settings.js';
 import { numberValues } from '../profiles/layout.js';
+import { missingOn } from '../sensors/conflicts.js';
 import type { Discovery } from '../sensors/discovery.js';
 import type { Registry, SensorChange } from '../sensors/registry.js';
 import { Sensor } from '../sensors/sensor.js';
@@ -59,7 +60,10 @@ export class Poller {
     try {
       for (let first = true; ; first = false) {
         const sensors = registry.onBus(bus.id);
-        const items = [...sensors, ...registry.unbound(bus.id).filter(({ address }) => address)];
+        const items = [
+          ...sensors,
+          ...missingOn(registry, bus.id).flatMap(({ entry }) => (entry.address ? entry : [])),
+        ];
         const waitMs = this.#schedule.waitMs(items);
         const owed = sensors.filter((sensor) => sensor.state === 'due' && !this.#isMeasuring(sensor));
         if (!first && waitMs > 0 && owed.length === 0) {
@@ -121,10 +125,10 @@ export class Poller {
     const counts = results.map(({ values }) => values.length);
     const byCommand = <T>(list: T[]): [string, T][] =>
       list.map((item, index) => [groups[index]?.command ?? '', item]);
-    this.parts.registry.update(sensor, {
+    this.parts.registry.learn(sensor, {
       // A gap says nothing of how many values a group has.
       counts: {
-        ...sensor.binding.counts,
+        ...sensor.probe.counts,
         ...Object.fromEntries(byCommand(counts).filter((_, index) => !results[index]?.noData)),
       },
       numbers: Object.fromEntries(byCommand(numberValues(groups, counts))),
@@ -160,8 +164,8 @@ export class Poller {
   }
 
   #follow(change: SensorChange): void {
-    if (change.type === 'removed' || change.sensor.bus !== this.parts.bus.id) return;
-    this.#schedule.followInterval(change.sensor);
+    if (change.type !== 'removed' && change.sensor.bus === this.parts.bus.id)
+      this.#schedule.followInterval(change.sensor);
     this.#changed.wake();
   }
 
@@ -171,7 +175,7 @@ export class Poller {
       const sensor = item instanceof Sensor ? item : undefined;
       if (sensor?.confirmed) continue;
       if (sensor) this.parts.registry.note(sensor, 'round');
-      this.#seek(sensor?.binding.movingTo, first ? 'start' : 'offline', spell);
+      this.#seek(sensor?.probe.movingTo, first ? 'start' : 'offline', spell);
       this.#seek(item.address, first ? 'start' : sensor?.status === 'online' ? 'doubt' : 'offline', spell);
     }
     return due.filter((item): item is Sensor => item instanceof Sensor && item.confirmed);

@@ -1,8 +1,8 @@
 import { collisionAdvice, type Finding, probe } from '../bus/probe.js';
 import { type Recorder, silenceAt } from '../bus/recorder.js';
-import { sameSensor } from '../sensors/binding.js';
 import type { Registry } from '../sensors/registry.js';
 import type { Sensor } from '../sensors/sensor.js';
+import { sameProbe } from '../sensors/site.js';
 import { GatewayError } from '../support/errors.js';
 import type { PolledBus } from './polled-bus.js';
 
@@ -21,7 +21,7 @@ export async function readdress(
 ): Promise<Sensor> {
   const { bus, discovery } = polled;
   const isIt = (finding: Finding): boolean =>
-    finding.kind === 'sensor' && sameSensor(finding.identity, sensor.identity);
+    finding.kind === 'sensor' && sameProbe(finding.identity, sensor.identity);
 
   async function move(recorder: Recorder): Promise<boolean> {
     const from = sensor.address;
@@ -50,11 +50,11 @@ export async function readdress(
   /** A new probe inherits a silent one's place. One that has been given a place of its own must not. */
   function requireNoTakeover(): void {
     const silent = registry.predecessor({ bus: bus.id, address: to }, sensor.identity);
-    const { label, depth } = sensor.binding.overrides;
+    const { label, depth } = sensor.place.overrides;
     if (!silent || (label ?? depth) === undefined) return;
     throw new GatewayError(
       'address-in-use',
-      `Address ${to} belongs to ${silent.id}, which is silent, and ${sensor.id} would take over its name and depth. Choose another address, or first clear the label and depth of ${sensor.id}.`,
+      `Address ${to} belongs to ${silent.id}, which is silent, and ${sensor.id} would take over its name and depth. Choose another address, or use the replace command if that is meant.`,
     );
   }
 
@@ -83,7 +83,7 @@ export async function readdress(
 
   // Noise can turn the new address into another on its way to the sensor.
   const from = sensor.address;
-  await discovery.searchFor(sensor, true);
+  await discovery.searchFor(sensor);
   if (sensor.confirmed && sensor.address === to) return sensor;
   if (sensor.confirmed) {
     throw new GatewayError(

@@ -2,8 +2,8 @@ import type { Recorder } from '../bus/recorder.js';
 import { calibrate } from '../profiles/calibration.js';
 import { type Decoded, decode, type GroupResult } from '../profiles/decode.js';
 import { splitKey } from '../profiles/quantities.js';
-import { sameSensor } from '../sensors/binding.js';
 import type { Sensor } from '../sensors/sensor.js';
+import { sameProbe } from '../sensors/site.js';
 import { GatewayError } from '../support/errors.js';
 
 /** Two readings that are each this near a third are within 1 point of water, and 1 °C, of each other. */
@@ -38,7 +38,7 @@ export async function requireSameProbe(
   const { behaviour, address } = sensor;
   const decoded = calibrate(decode(sensor, results), sensor.calibrations);
   if (behaviour.provenValues && readsAlike(decoded, behaviour.provenValues)) return;
-  if (!sameSensor(await recorder.identify(address, sensor.identity), sensor.identity))
+  if (!sameProbe(await recorder.identify(address, sensor.identity), sensor.identity))
     throw new GatewayError(
       'no-response',
       `Another sensor has taken the place of ${sensor.id} at address ${address}.`,

@@ -3,8 +3,9 @@ import type { Report } from '../../schemas/payloads.js';
 import type { Bus } from '../bus/bus.js';
 import { FULL_SENDS, quickSends, silenceAt } from '../bus/recorder.js';
 import type { Discovery } from '../sensors/discovery.js';
-import { about, type Registry } from '../sensors/registry.js';
+import type { Registry } from '../sensors/registry.js';
 import type { Sensor } from '../sensors/sensor.js';
+import { about } from '../sensors/sensor.js';
 import type { GatewayError } from '../support/errors.js';
 
 export type SearchReason = 'start' | 'doubt' | 'offline';
@@ -54,7 +55,7 @@ export class Search {
       if (sensor.status === 'online') reportFailure(report, sensor, error);
       registry.note(sensor, 'lost', error.message);
     }
-    for (const entry of registry.unbound(bus.id)) {
+    for (const { entry } of registry.waiting(bus.id)) {
       if (entry.address !== address || this.#reportedMissing.has(entry)) continue;
       this.#reportedMissing.add(entry);
       report({

@@ -9,12 +9,14 @@ import { ADDRESSES } from '../sdi12/address.js';
 import type { Identity } from '../sdi12/replies.js';
 import { DEAF_MS } from '../sdi12/timing.js';
 import { failedWith, GatewayError } from '../support/errors.js';
-import { sameSensor } from './binding.js';
-import type { Place, Registry } from './registry.js';
+import { conflictsOn } from './conflicts.js';
+import type { Registry } from './registry.js';
 import type { Sensor } from './sensor.js';
+import type { Location, Probe } from './site.js';
+import { sameProbe } from './site.js';
 
-/** Time to sort out two sensors on one address, which means unplugging the rightful one. */
-const CONTESTED_MS = 3_600_000;
+/** A collision lasts, and each look would otherwise write to the disk. */
+const COLLISION_NOTED_MS = 300_000;
 
 export interface Look {
   priority: Priority;
@@ -25,11 +27,11 @@ export interface Look {
 /** Finds out who is at an address of one bus, and tells the registry. */
 export class Discovery {
   readonly collisions = new Set<string>();
+  readonly #conflicts = new Set<string>();
   readonly #nameless = new Set<string>();
   /** Addresses whose newcomer waits for a search, so that a second look starts no second search. */
   readonly #settling = new Set<string>();
   readonly #askedForMetadata = new WeakSet<Sensor>();
-  readonly #contestedSinceMs = new WeakMap<Sensor, number>();
 
   constructor(
     private readonly bus: Bus,
@@ -37,27 +39,27 @@ export class Discovery {
     private readonly registry: Registry,
     private readonly report: Report,
     /** Reaches every bus, since a sensor may have been moved from one to another. */
-    private readonly busById: (id: string) => Bus | undefined,
+    private readonly everyBus: () => Discovery[],
   ) {}
 
   /** One step where all is as expected; more where a sensor seems moved or replaced. */
   async examine(address: string, look: Look): Promise<Finding> {
-    const place = { bus: this.bus.id, address };
+    const location = { bus: this.bus.id, address };
     // A look would have to wait for its measurement, which shows well enough that it is there.
     const measuring =
-      look.priority !== 'command' && this.bus.underWay.has(address) && this.registry.at(place);
+      look.priority !== 'command' && this.bus.underWay.has(address) && this.registry.at(location);
     if (measuring) return { kind: 'sensor', identity: measuring.identity };
     const { finding, bound } = await this.bus.run(
       look.priority,
       async (recorder) => {
         const finding = await this.probe(recorder, address, look.effort ?? 'quick');
-        const bound = finding.kind === 'sensor' && this.#isPlain(place, finding.identity);
+        const bound = finding.kind === 'sensor' && this.#isPlain(location, finding.identity);
         if (bound)
           await this.bind(
             recorder,
             address,
             finding.identity,
-            this.registry.recognise(place, finding.identity),
+            this.registry.recognise(location, finding.identity),
           );
         return { finding, bound };
       },
@@ -65,7 +67,9 @@ export class Discovery {
     );
     if (finding.kind === 'sensor' && !bound && !this.#settling.has(address)) {
       this.#settling.add(address);
-      await this.#settle(place, finding.identity, look.signal).finally(() => this.#settling.delete(address));
+      await this.#settle(location, finding.identity, look.signal).finally(() =>
+        this.#settling.delete(address),
+      );
     }
     return finding;
   }
@@ -79,10 +83,9 @@ export class Discovery {
       finding = { ...finding, kind: 'sensor' };
     }
     const asExpected =
-      finding.kind === 'sensor' && expected && sameSensor(finding.identity, expected.identity);
+      finding.kind === 'sensor' && expected && sameProbe(finding.identity, expected.identity);
     if (expected && !asExpected) this.registry.note(expected, 'doubted');
     this.#noteTrouble(address, finding, expected);
-    this.#noteContest(address, finding);
     return finding;
   }
 
@@ -95,21 +98,17 @@ export class Discovery {
     // A sensor that was away may have been set to other units, or got new firmware.
     if (known && (known.status !== 'online' || known.identity.firmware !== identity.firmware))
       this.#askedForMetadata.delete(known);
-    const sensor = this.registry.bind(
-      { bus: this.bus.id, address },
-      identity,
-      known,
-      recorder.clock.monotonicMs(),
-    );
+    const sensor = this.registry.bind({ bus: this.bus.id, address }, identity, known);
+    this.#reportConflicts();
     // Still within this turn, so that the first reading already has its proper keys.
     if (Number(identity.sdi12Version) < 1.4 || this.#askedForMetadata.has(sensor)) return sensor;
     const unprofiled = sensor.groups.filter(
-      ({ command, fields }) => fields === sensor.binding.described[command],
+      ({ command, fields }) => fields === sensor.probe.described[command],
     );
     for (const { command } of unprofiled) {
       const fields = await readSelfDescription(recorder, address, command);
       if (fields)
-        this.registry.update(sensor, { described: { ...sensor.binding.described, [command]: fields } });
+        this.registry.learn(sensor, { described: { ...sensor.probe.described, [command]: fields } });
     }
     this.#askedForMetadata.add(sensor);
     return sensor;
@@ -129,7 +128,7 @@ export class Discovery {
       throw new GatewayError('bad-response', collisionAdvice(this.bus.id, address));
     if (finding.kind === 'noise') throw recorder.garbled(`${address}!`);
     if (finding.kind !== 'sensor') throw silenceAt(this.bus.id, address);
-    if (!sameSensor(finding.identity, sensor.identity)) {
+    if (!sameProbe(finding.identity, sensor.identity)) {
       throw new GatewayError(
         'no-response',
         `${sensor.id} does not answer: another sensor is at address ${address}. Try the scan command.`,
@@ -143,33 +142,38 @@ export class Discovery {
     await this.bus.run('command', (recorder) => recorder.pause(DEAF_MS));
     this.#askedForMetadata.delete(sensor);
     await this.examine(sensor.address, { priority: 'command', effort: 'full' });
-    if (!sensor.confirmed) await this.searchFor(sensor, true);
+    if (!sensor.confirmed) await this.searchFor(sensor);
   }
 
   /** Whether binding needs no look at any other address. */
-  #isPlain(place: Place, identity: Identity): boolean {
-    const known = this.registry.recognise(place, identity);
-    const moved = known && (known.bus !== place.bus || known.address !== place.address);
-    return !moved && !this.registry.predecessor(place, identity);
+  #isPlain(location: Location, identity: Identity): boolean {
+    const known = this.registry.recognise(location, identity);
+    const moved = known && (known.bus !== location.bus || known.address !== location.address);
+    return !moved && !this.registry.predecessor(location, identity);
   }
 
-  async #settle(place: Place, identity: Identity, signal?: AbortSignal): Promise<void> {
-    const known = this.registry.recognise(place, identity);
-    const elsewhere = known && (known.bus !== place.bus || known.address !== place.address);
+  async #settle(location: Location, identity: Identity, signal?: AbortSignal): Promise<void> {
+    const known = this.registry.recognise(location, identity);
+    const elsewhere = known && (known.bus !== location.bus || known.address !== location.address);
     // Some makers put the same text in every unit's serial field.
     const isTwin = elsewhere && (await this.#stillAnswers(known, signal));
-    const left = elsewhere && !isTwin && known.bus === place.bus ? known.address : undefined;
-    const predecessor = this.registry.predecessor(place, identity);
+    const left = elsewhere && !isTwin && known.bus === location.bus ? known.address : undefined;
+    const predecessor = this.registry.predecessor(location, identity);
     // A name passes on only when its sensor is gone, not when someone has re-addressed it by other means.
-    if (predecessor) await this.searchFor(predecessor, false, signal);
+    if (predecessor) await this.#searchEveryBusFor(predecessor, signal);
     await this.bus.run(
       'long',
       async (recorder) => {
         // Other jobs have had the bus since the first look.
-        const again = await probe(recorder, place.address, 'full', identity);
-        if (again.kind !== 'sensor' || !sameSensor(again.identity, identity)) return;
-        const now = this.registry.recognise(place, identity);
-        await this.bind(recorder, place.address, again.identity, isTwin && now === known ? undefined : now);
+        const again = await probe(recorder, location.address, 'full', identity);
+        if (again.kind !== 'sensor' || !sameProbe(again.identity, identity)) return;
+        const now = this.registry.recognise(location, identity);
+        await this.bind(
+          recorder,
+          location.address,
+          again.identity,
+          isTwin && now === known ? undefined : now,
+        );
       },
       signal,
     );
@@ -180,28 +184,46 @@ export class Discovery {
   async #stillAnswers(sensor: Sensor, signal?: AbortSignal): Promise<boolean> {
     const ask = (recorder: Recorder): Promise<Finding> =>
       probe(recorder, sensor.address, sensor.status === 'offline' ? 'quick' : 'full', sensor.identity);
-    const finding = await this.busById(sensor.bus)
-      ?.run('long', ask, signal)
+    const finding = await this.everyBus()
+      .find(({ bus }) => bus.id === sensor.bus)
+      ?.bus.run('long', ask, signal)
       .catch((error: unknown) => {
         if (failedWith(error, 'link-down')) return undefined;
         throw error;
       });
-    return finding?.kind === 'sensor' && sameSensor(finding.identity, sensor.identity);
+    return finding?.kind === 'sensor' && sameProbe(finding.identity, sensor.identity);
   }
 
-  /** Looks for a sensor that has left its address: where the bus is scanned, or `everywhere`. */
-  async searchFor(sensor: Sensor, everywhere: boolean, signal?: AbortSignal): Promise<void> {
-    const { address: from, movingTo } = sensor.binding;
+  /** Looks at every address of its bus for a sensor that has left its own. */
+  searchFor(sensor: Sensor): Promise<void> {
     this.registry.note(sensor, 'lost');
+    return this.#search(sensor, ADDRESSES);
+  }
+
+  async #searchEveryBusFor(sensor: Sensor, signal?: AbortSignal): Promise<void> {
+    this.registry.note(sensor, 'lost');
+    const others = this.everyBus().filter(
+      (each) => each !== this && sensor.identity.serial && each.bus.link.isUp,
+    );
+    const elsewhere = others.map((each) =>
+      each.#search(sensor, each.settings.scan, signal).catch((error: unknown) => {
+        if (!failedWith(error, 'link-down')) throw error;
+      }),
+    );
+    await Promise.all([this.#search(sensor, this.settings.scan, signal), ...elsewhere]);
+  }
+
+  async #search(sensor: Sensor, scanned: readonly string[], signal?: AbortSignal): Promise<void> {
+    const { address: from, movingTo } = sensor.bus === this.bus.id ? sensor.probe : ({} as Partial<Probe>);
     const listed = this.settings.entries.flatMap(({ address }) => address ?? []);
     const used = this.registry.onBus(this.bus.id).map(({ address }) => address);
     for (const address of new Set([
-      movingTo ?? from,
+      ...(movingTo === undefined ? [] : [movingTo]),
       ...used,
       ...listed,
-      ...(everywhere ? ADDRESSES : this.settings.scan),
+      ...scanned,
     ])) {
-      if (sensor.confirmed) return;
+      if (sensor.confirmed || !this.registry.sensors.includes(sensor)) return;
       if (address === from || this.bus.underWay.has(address)) continue;
       const step = async (recorder: Recorder): Promise<void> => {
         const finding = await this.probe(recorder, address, address === movingTo ? 'full' : 'quick');
@@ -216,13 +238,11 @@ export class Discovery {
     }
   }
 
-  #noteContest(address: string, { kind }: Finding): void {
-    const nowMs = this.bus.clock.monotonicMs();
-    for (const sensor of this.registry.allAt({ bus: this.bus.id, address })) {
-      if (kind !== 'collision' && !sensor.binding.contested) continue;
-      const sinceMs = kind === 'collision' ? nowMs : (this.#contestedSinceMs.get(sensor) ?? nowMs);
-      this.#contestedSinceMs.set(sensor, sinceMs);
-      this.registry.update(sensor, { contested: nowMs - sinceMs < CONTESTED_MS });
+  #reportConflicts(): void {
+    for (const { sensor, message, listing } of conflictsOn(this.registry, this.bus.id)) {
+      if (!this.#conflicts.has(message))
+        this.report({ type: 'sensor-conflict', level: 'warn', message, bus: listing.bus, sensor });
+      this.#conflicts.add(message);
     }
   }
 
@@ -230,6 +250,11 @@ export class Discovery {
     const bus = this.bus.id;
     if (kind === 'collision') {
       if (expected) this.registry.note(expected, 'lost');
+      const nowMs = this.bus.clock.wallMs();
+      for (const sensor of this.registry.allAt({ bus, address })) {
+        if (Math.abs(nowMs - (sensor.probe.collidedAtMs ?? 0)) > COLLISION_NOTED_MS)
+          this.registry.learn(sensor, { collidedAtMs: nowMs });
+      }
       const message = collisionAdvice(bus, address);
       if (!this.collisions.has(address))
         this.report({ type: 'address-collision', level: 'error', message, bus, address });

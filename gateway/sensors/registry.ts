@@ -1,121 +1,130 @@
 import { isDeepStrictEqual } from 'node:util';
 import { Subject } from 'rxjs';
-import type { SensorEntry } from '../../schemas/config.js';
-import type { GatewayEvent, Report } from '../../schemas/payloads.js';
+import type { Report } from '../../schemas/payloads.js';
 import type { Identity } from '../sdi12/replies.js';
+import type { Clock } from '../support/clock.js';
 import { GatewayError, messageOf } from '../support/errors.js';
-import { Behaviour } from './behaviour.js';
-import { type Binding, matchEntries, ownIdFor, sameSensor } from './binding.js';
-import { Sensor, type Setup } from './sensor.js';
+import { isLive, placeById } from './ids.js';
+import { type Context, configured, fileRead, forgotten, inheritance, probeFound, replaced } from './rules.js';
+import { about, Sensor, type Setup } from './sensor.js';
+import type { OverrideChanges } from './settings.js';
+import {
+  type Listing,
+  type Location,
+  listingsIn,
+  occupantOf,
+  type Place,
+  type Probe,
+  type Site,
+  sameLocation,
+  sameProbe,
+  waitingListings,
+} from './site.js';
+import { eventsSince } from './site-events.js';
+import { changedRecords, type Records, readSite } from './site-store.js';
 import { type Happening, nextState } from './state.js';
 
-export interface BindingStore {
-  read(): Binding[] | undefined;
-  write(bindings: Binding[]): void;
-  writeOrThrow(bindings: Binding[]): void;
-}
-
-/** `state`: its state changed and its status did not. `removed`: nothing has this id any more. */
+/**
+ * `placed`: the sensor is new under its id. `info`: its settings or facts changed. `state`: its state changed and its
+ * status did not. `removed`: what this id stood for has it no more.
+ */
 export type SensorChange =
-  { type: 'info' | 'status' | 'state'; sensor: Sensor } | { type: 'removed'; id: string };
+  { type: 'placed' | 'info' | 'status' | 'state'; sensor: Sensor } | { type: 'removed'; id: string };
 
-export interface Place {
-  bus: string;
-  address: string;
-}
+type Facts = Partial<Pick<Probe, 'described' | 'counts' | 'numbers' | 'extended' | 'collidedAtMs'>>;
 
-/** The fields that say in an event which sensor it is about. */
-export function about({
-  bus,
-  id,
-  address,
-  identity,
-}: Sensor): Pick<GatewayEvent, 'bus' | 'sensor' | 'address' | 'serial'> {
-  return { bus, sensor: id, address, ...(identity.serial && { serial: identity.serial }) };
-}
-
-/** Which sensor is which. It touches no wire: it is told what was found where. */
+/** The one owner of the site, and of each sensor's settings and state. It touches no wire: it is told what was found where. */
 export class Registry {
   readonly changes$ = new Subject<SensorChange>();
-  readonly sensors: Sensor[];
+  /** One for each probe that is in a place. */
+  sensors: Sensor[] = [];
+  #site: Site;
+  readonly #stored: Site;
+  #waiting: Listing[] = [];
 
+  /** Nothing is written before `announce`. */
   constructor(
     private readonly setup: Setup,
-    private readonly store: BindingStore,
+    private readonly records: Records,
+    private readonly clock: Clock,
     private readonly report: Report,
   ) {
-    const bindings = store.read() ?? [];
-    const entries = matchEntries(bindings, setup.buses);
-    this.sensors = bindings.map((binding) => new Sensor(binding, entries.get(binding), setup));
+    this.#stored = readSite(records);
+    this.#site = fileRead(this.#stored, this.#context);
+    this.#followSite();
   }
 
-  /** Applies the file's names to the stored sensors, and tells subscribers about each. */
+  /** Stores what the file has changed, and tells subscribers about each sensor. */
   announce(): void {
-    this.#commit(this.sensors);
+    this.records.writeAll(changedRecords(this.#stored, this.#site));
+    this.#tell(this.#stored, this.sensors, this.sensors);
     for (const sensor of this.sensors) {
       if (!this.setup.buses.some(({ id }) => id === sensor.bus)) this.note(sensor, 'lost');
     }
+  }
+
+  get site(): Site {
+    return this.#site;
   }
 
   byId(id: string): Sensor | undefined {
     return this.sensors.find((sensor) => sensor.id === id);
   }
 
+  /** What the sensor that has or had this id is called now. */
+  currentId(id: string): string {
+    const place = placeById(this.#site, id);
+    return place && isLive(place) ? place.id : id;
+  }
+
   onBus(bus: string): Sensor[] {
     return this.sensors.filter((sensor) => sensor.bus === bus);
   }
 
-  /** Several sensors may have been last seen at one place; one that still answers comes first. */
-  at(place: Place): Sensor | undefined {
-    const here = this.allAt(place);
+  allAt(location: Location): Sensor[] {
+    return this.sensors.filter((sensor) => sameLocation(sensor, location));
+  }
+
+  /** Several sensors may have been last seen at one address; one that still answers comes first. */
+  at(location: Location): Sensor | undefined {
+    const here = this.allAt(location);
     return here.find(({ status }) => status === 'online') ?? here[0];
   }
 
-  /** The stored sensor with this identity: at this place if there is one, else wherever it was last. */
-  recognise(place: Place, identity: Identity): Sensor | undefined {
-    const same = (sensor: Sensor): boolean => sameSensor(sensor.identity, identity);
+  /** The stored sensor with this identity: at this address if there is one, else wherever it was last. */
+  recognise(location: Location, identity: Identity): Sensor | undefined {
+    const same = (sensor: Sensor): boolean => sameProbe(sensor.identity, identity);
     const expected = [
-      ...this.allAt(place),
-      ...this.onBus(place.bus).filter(({ binding }) => binding.movingTo === place.address),
+      ...this.allAt(location),
+      ...this.onBus(location.bus).filter(({ probe }) => probe.movingTo === location.address),
     ];
     return expected.find(same) ?? (identity.serial ? this.sensors.find(same) : undefined);
   }
 
-  /** The sensor whose entry would pass to `identity` if it were bound at this place. */
-  predecessor(place: Place, identity: Identity): Sensor | undefined {
-    if (this.recognise(place, identity)?.entry || this.#entryBySerial(identity)) return undefined;
-    return this.allAt(place).find(
-      (sensor) =>
-        sensor.binding.entryAt && !sensor.binding.contested && !sameSensor(sensor.identity, identity),
-    );
+  /** The sensor whose place would pass to `identity` if it were bound at this address. */
+  predecessor(location: Location, identity: Identity): Sensor | undefined {
+    const known = this.recognise(location, identity)?.probe.key;
+    const place = inheritance(this.#site, this.#context, { ...location, identity, known });
+    return place && this.sensors.find((sensor) => sensor.place === place);
   }
 
-  /** Entries of the file for which no sensor has been found yet. */
-  unbound(bus: string): SensorEntry[] {
-    const entries = this.setup.buses.find(({ id }) => id === bus)?.entries ?? [];
-    return entries.filter((entry) => !this.sensors.some((sensor) => sensor.entry === entry));
+  /** The entries of a bus that have no probe. */
+  waiting(bus: string): Listing[] {
+    return this.#waiting.filter((listing) => listing.bus === bus);
   }
 
-  /** Records that `identity` answers at `place`. `known` is the stored sensor that it is, if any. */
-  bind(place: Place, identity: Identity, known: Sensor | undefined, nowMs: number): Sensor {
-    const before = known && { ...known.binding };
-    const sensor = known ?? this.#create(place, identity);
-    const predecessor = sensor.entry ? undefined : this.predecessor(place, identity);
-    if (sensor.identity.firmware !== identity.firmware) sensor.behaviour = new Behaviour();
-    Object.assign(sensor.binding, { bus: place.bus, address: place.address, identity });
-    delete sensor.binding.movingTo;
-    if (before?.address !== place.address) delete sensor.binding.contested;
-    for (const other of this.allAt(place)) {
-      if (other !== sensor && other !== predecessor)
-        this.note(other, 'lost', 'Another sensor answers at its address.');
-    }
-    if (predecessor) this.#succeed(predecessor, sensor);
-    else if (!sensor.entry) this.#adoptEntry(sensor);
-
-    const renamed = sensor.id !== (sensor.entry?.name ?? sensor.binding.ownId);
-    if (renamed || !isDeepStrictEqual(before, sensor.binding)) this.#commit([sensor]);
-    if (before && (before.address !== place.address || before.bus !== place.bus)) {
-      const message = `${sensor.id} moved from address ${before.address} to ${place.address} on bus "${place.bus}".`;
+  /** Records that `identity` answers at `location`. `known` is the stored sensor that it is, if any. */
+  bind(location: Location, identity: Identity, known: Sensor | undefined): Sensor {
+    const before = known?.probe;
+    const { site, probe } = probeFound(this.#site, this.#context, {
+      ...location,
+      identity,
+      known: before?.key,
+    });
+    this.#commit(site);
+    const sensor = this.sensors.find((each) => each.probe.key === probe) as Sensor;
+    if (before && !sameLocation(before, location)) {
+      const message = `${sensor.id} moved from address ${before.address} to ${location.address} on bus "${location.bus}".`;
       this.report({
         type: 'sensor-readdressed',
         level: 'info',
@@ -124,13 +133,11 @@ export class Registry {
         previousAddress: before.address,
       });
     }
-    if (predecessor) {
-      const previousSerial = predecessor.identity.serial;
-      const message = `${sensor.id} at address ${place.address} is now serial ${identity.serial || '(none)'}; serial ${previousSerial || '(none)'} is gone.`;
-      this.report({ type: 'sensor-replaced', level: 'warn', message, ...about(sensor), previousSerial });
+    for (const other of this.allAt(location).filter((each) => each !== sensor)) {
+      const cure = `If that one is in its place: sdi12-gateway send replace sensor=${other.id} with=${sensor.id}`;
+      this.note(other, 'lost', `${sensor.id} answers at its address. ${cure}`);
     }
-    if (renamed && sensor.status === 'online') this.changes$.next({ type: 'status', sensor });
-    sensor.behaviour.identifiedMs = nowMs;
+    sensor.behaviour.identifiedMs = this.clock.monotonicMs();
     this.note(sensor, 'identified');
     return sensor;
   }
@@ -156,97 +163,112 @@ export class Registry {
     }
   }
 
-  update(
-    sensor: Sensor,
-    change: Partial<
-      Pick<Binding, 'overrides' | 'described' | 'counts' | 'numbers' | 'extended' | 'contested'>
-    >,
-  ): void {
-    if (isDeepStrictEqual(sensor.binding, { ...sensor.binding, ...change })) return;
-    Object.assign(sensor.binding, change);
-    this.#commit([sensor]);
+  /** Stores what has been learned of a probe. */
+  learn(sensor: Sensor, facts: Facts): void {
+    if (!isDeepStrictEqual(sensor.probe, { ...sensor.probe, ...facts }))
+      this.#commit(this.#withProbe(sensor, facts));
   }
 
-  /** Puts on disk that the sensor may next be found at another address. Throws where the disk refuses. */
+  /** Puts on disk that the probe may next be found at another address. */
   intendMove(sensor: Sensor, movingTo: string): void {
-    try {
-      this.store.writeOrThrow(
-        this.sensors.map(({ binding }) => (binding === sensor.binding ? { ...binding, movingTo } : binding)),
+    this.#commitOrRefuse(this.#withProbe(sensor, { movingTo }));
+  }
+
+  configure(sensor: Sensor, changes: OverrideChanges): void {
+    const site = configured(this.#site, this.#context, sensor.place.key, changes);
+    const { name } = changes;
+    const isTaken =
+      this.#site.places.some((place) => place !== sensor.place && isLive(place) && place.id === name) ||
+      listingsIn(this.setup).some(
+        ({ entry }) => entry.name === name && name !== sensor.place.listing?.entry.name,
       );
-    } catch (error) {
+    if (name && isTaken) {
       throw new GatewayError(
-        'busy',
-        `The address was not changed, because the change cannot be recorded (${messageOf(error)}). Free some disk space.`,
+        'invalid-request',
+        `"${name}" is the name of another sensor, in use or in the file. Choose another, or use the replace command to put this probe in its place.`,
       );
     }
-    sensor.binding.movingTo = movingTo;
+    this.#commitOrRefuse(site);
+  }
+
+  /** Moves the probe of `newcomer` into `place`. The same object then stands for that place. */
+  replace(place: Place, newcomer: Sensor): void {
+    this.#commitOrRefuse(replaced(this.#site, this.#context, place.key, newcomer.probe.key));
   }
 
   forget(sensor: Sensor): void {
-    if (!this.sensors.includes(sensor)) return;
-    this.sensors.splice(this.sensors.indexOf(sensor), 1);
-    this.#commit([]);
-    this.changes$.next({ type: 'removed', id: sensor.id });
+    if (this.sensors.includes(sensor))
+      this.#commitOrRefuse(forgotten(this.#site, this.#context, sensor.place.key));
   }
 
-  allAt({ bus, address }: Place): Sensor[] {
-    return this.sensors.filter((sensor) => sensor.bus === bus && sensor.address === address);
+  get #context(): Context {
+    return { file: this.setup, wallMs: this.clock.wallMs() };
   }
 
-  #entryBySerial({ serial }: Identity): SensorEntry | undefined {
-    const listed = this.setup.buses.filter(({ entries }) => entries.some((entry) => entry.serial === serial));
-    return listed.flatMap(({ id }) => this.unbound(id)).find((entry) => entry.serial === serial);
+  #withProbe({ probe: { key } }: Sensor, change: Partial<Probe>): Site {
+    return {
+      ...this.#site,
+      probes: this.#site.probes.map((probe) => (probe.key === key ? { ...probe, ...change } : probe)),
+    };
   }
 
-  #create({ bus, address }: Place, identity: Identity): Sensor {
-    const names = this.setup.buses.flatMap(({ entries }) => entries.flatMap(({ name }) => name ?? []));
-    const taken = new Set([...names, ...this.sensors.map(({ binding }) => binding.ownId)]);
-    const ownId = ownIdFor(identity, bus, address, taken);
-    const binding = { id: '', ownId, bus, address, identity, overrides: {}, described: {}, counts: {} };
-    const sensor = new Sensor(binding, undefined, this.setup);
-    this.sensors.push(sensor);
-    return sensor;
-  }
-
-  #adoptEntry(sensor: Sensor): void {
-    const { bus, address } = sensor;
-    sensor.entry =
-      this.#entryBySerial(sensor.identity) ??
-      this.unbound(bus).find((entry) => !entry.serial && entry.address === address);
-    if (sensor.entry && !sensor.entry.serial) sensor.binding.entryAt = { bus, address };
-  }
-
-  /** The entry and the remote settings describe a place in the field, so they pass to the newcomer. */
-  #succeed(predecessor: Sensor, newcomer: Sensor): void {
-    newcomer.entry = predecessor.entry;
-    newcomer.binding.entryAt = predecessor.binding.entryAt;
-    newcomer.binding.overrides = predecessor.binding.overrides;
-    predecessor.entry = undefined;
-    if (newcomer.entry?.name) this.sensors.splice(this.sensors.indexOf(predecessor), 1);
-    else this.note(predecessor, 'lost');
-  }
-
-  /** Brings ids in line with entries and stores everything, before anyone hears of it. */
-  #commit(changed: Sensor[]): void {
-    const formerIds = this.sensors.map(({ id }) => id);
-    const names = new Set(this.sensors.flatMap(({ entry }) => entry?.name ?? []));
-    for (const { binding, entry } of this.sensors) {
-      // The file may have given another sensor the very id that this one had made for itself.
-      if (!entry?.name && names.has(binding.ownId)) {
-        binding.ownId = ownIdFor(
-          binding.identity,
-          binding.bus,
-          binding.address,
-          new Set([...names, ...formerIds]),
-        );
-      }
-      binding.id = entry?.name ?? binding.ownId;
-      if (entry?.address === undefined || entry.serial) delete binding.entryAt;
-      else binding.entryAt = { bus: binding.entryAt?.bus ?? binding.bus, address: entry.address };
+  #commitOrRefuse(site: Site): void {
+    try {
+      this.records.writeAllOrThrow(changedRecords(this.#site, site));
+    } catch (error) {
+      throw new GatewayError(
+        'busy',
+        `Nothing was changed, because the change cannot be recorded (${messageOf(error)}). Free some disk space.`,
+      );
     }
-    this.store.write(this.sensors.map(({ binding }) => binding));
-    const ids = new Set(this.sensors.map(({ id }) => id));
-    for (const id of formerIds) if (id && !ids.has(id)) this.changes$.next({ type: 'removed', id });
-    for (const sensor of changed) this.changes$.next({ type: 'info', sensor });
+    this.#adopt(site);
+  }
+
+  /** Stores a change before anyone hears of it. */
+  #commit(site: Site): void {
+    const records = changedRecords(this.#site, site);
+    if (records.length === 0) return;
+    this.records.writeAll(records);
+    this.#adopt(site);
+  }
+
+  #adopt(site: Site): void {
+    const before = this.#site;
+    const were = new Map(
+      this.sensors.map((sensor) => [sensor, { place: sensor.place, probe: sensor.probe }]),
+    );
+    this.#site = site;
+    this.#followSite();
+    const differs = (sensor: Sensor): boolean =>
+      were.get(sensor)?.place !== sensor.place || were.get(sensor)?.probe !== sensor.probe;
+    const changed = this.sensors.filter(differs);
+    const moved = changed.filter((sensor) => were.get(sensor)?.place.key !== sensor.place.key);
+    this.#tell(
+      before,
+      changed,
+      changed.filter((sensor) => moved.includes(sensor) || were.get(sensor)?.place.id !== sensor.id),
+    );
+    for (const sensor of moved) this.note(sensor, 'placed');
+  }
+
+  #followSite(): void {
+    const sensors = new Map(this.sensors.map((sensor) => [sensor.probe.key, sensor]));
+    const places = new Map(this.#site.places.map((place) => [occupantOf(place), place]));
+    this.sensors = this.#site.probes.flatMap((probe) => {
+      const place = places.get(probe.key);
+      return place
+        ? (sensors.get(probe.key)?.follow(place, probe) ?? new Sensor(place, probe, this.setup))
+        : [];
+    });
+    this.#waiting = waitingListings(this.#site, this.setup);
+  }
+
+  #tell(before: Site, changed: Sensor[], placed: Sensor[]): void {
+    const holders = new Map(this.sensors.map(({ id, place }) => [id, place.key]));
+    const left = before.places.filter((place) => occupantOf(place) && holders.get(place.id) !== place.key);
+    for (const { id } of left) this.changes$.next({ type: 'removed', id });
+    for (const sensor of changed)
+      this.changes$.next({ type: placed.includes(sensor) ? 'placed' : 'info', sensor });
+    for (const event of placed.flatMap((sensor) => eventsSince(before, sensor))) this.report(event);
   }
 }

@@ -6,6 +6,8 @@ export type Happening =
   | 'doubted'
   /** Its poll fell due. */
   | 'round'
+  /** It was put in another place, which wants a reading. */
+  | 'placed'
   | 'measured'
   /** It did not answer a poll. */
   | 'missed'
@@ -22,11 +24,11 @@ const TRANSITIONS: Record<SensorState, Partial<Record<Happening, SensorState>>> 
   starting: { identified: 'due', lost: 'offline' },
   // To be measured at once, with every retry.
   due: { measured: 'ready', missed: 'failing', failed: 'failing', doubted: 'sought', lost: 'offline' },
-  ready: { missed: 'sought', failed: 'failing', doubted: 'doubted', lost: 'offline' },
+  ready: { placed: 'due', missed: 'sought', failed: 'failing', doubted: 'doubted', lost: 'offline' },
   // Polled with few tries, so that it delays nobody.
-  failing: { measured: 'ready', doubted: 'doubted', lost: 'offline' },
+  failing: { placed: 'due', measured: 'ready', doubted: 'doubted', lost: 'offline' },
   // Not measured until its serial has been read.
-  doubted: { identified: 'ready', round: 'sought', lost: 'offline' },
+  doubted: { identified: 'ready', round: 'sought', placed: 'sought', lost: 'offline' },
   // The same, and it is owed a reading.
   sought: { identified: 'due', lost: 'offline' },
   offline: { identified: 'due' },

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { messageOf, systemCodeOf } from '../support/errors.js';
-import { databasePath } from './database.js';
+import { databasePath } from './files.js';
 
 /** Names the file that the damaged database becomes, and stays until its rescue is complete. */
 const markerPath = (folder: string): string => join(folder, 'gateway.damaged');

@@ -1,14 +1,11 @@
 import { existsSync } from 'node:fs';
-import { join } from 'node:path';
 import Sqlite, { type Database } from 'better-sqlite3';
 import { UsageError } from '../support/errors.js';
+import { databasePath } from './files.js';
+import { lockFolder } from './lock.js';
 import { FORMAT_VERSION, formatVersionOf, migrate } from './migrations.js';
 
-export function databasePath(folder: string): string {
-  return join(folder, 'gateway.db');
-}
-
-export function openDatabase(folder: string): Database {
+export function openDatabase(folder: string, format = FORMAT_VERSION): Database {
   const db = new Sqlite(databasePath(folder));
   try {
     formatVersionOf(db);
@@ -17,7 +14,7 @@ export function openDatabase(folder: string): Database {
     db.pragma('synchronous = FULL');
     db.pragma('cache_size = -2000');
     db.pragma('journal_size_limit = 4194304');
-    migrate(db);
+    migrate(db, format);
     return db;
   } catch (error) {
     db.close();
@@ -25,17 +22,29 @@ export function openDatabase(folder: string): Database {
   }
 }
 
-/** For programs that read beside a running gateway. */
-export function openDatabaseToRead(folder: string): Database {
+/** In whichever format it has. */
+export function openAsItIs(folder: string): Database {
   const path = databasePath(folder);
   if (!existsSync(path))
     throw new UsageError(`There is no store in ${folder}. Check dataDir, or run the gateway first.`);
   const db = new Sqlite(path, { readonly: true });
-  if (formatVersionOf(db) < FORMAT_VERSION) {
-    throw new UsageError(`${path} is from an older release. Run the gateway once, which upgrades it.`);
-  }
+  formatVersionOf(db);
   db.pragma('cache_size = -2000');
   return db;
+}
+
+/** For programs that read beside a running gateway. A store from an older release is upgraded first. */
+export function openDatabaseToRead(folder: string): Database {
+  const db = openAsItIs(folder);
+  if (formatVersionOf(db) === FORMAT_VERSION) return db;
+  db.close();
+  const unlock = lockFolder(folder, 'It is an older release: restart it, which upgrades the store.');
+  try {
+    openDatabase(folder).close();
+  } finally {
+    unlock();
+  }
+  return openAsItIs(folder);
 }
 
 export function bytesInUse(db: Database): number {

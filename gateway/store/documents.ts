@@ -5,13 +5,11 @@ export interface StoredDocument<T> {
   read(): T | undefined;
   /** Where the disk refuses, the value is held and written by a later `flush`. */
   write(value: T): void;
-  /** For what must be on disk before the next step is taken: throws where the disk refuses. */
-  writeOrThrow(value: T): void;
   /** For what changes often and may be a little behind after a power cut. */
   writeLater(value: T): void;
 }
 
-/** Small named JSON values: bindings, cursors, counters. */
+/** Small named JSON values: places, cursors, counters. */
 export class Documents {
   readonly #unsaved = new Map<string, string>();
   readonly #select: Statement<[string], string>;
@@ -33,22 +31,47 @@ export class Documents {
         writeLater(value);
         this.flush();
       },
-      writeOrThrow: (value) => {
-        this.#upsert.run(name, JSON.stringify(value));
-        this.#unsaved.delete(name);
-      },
       writeLater,
     };
+  }
+
+  /** The values whose names begin so, in the order of their names. */
+  under<T>(prefix: string): T[] {
+    return this.namesUnder(prefix).map((name) => this.named<T>(name).read() as T);
+  }
+
+  namesUnder(prefix: string): string[] {
+    const stored = this.db
+      .prepare<[string, string], string>(
+        'SELECT name FROM documents WHERE name >= ? AND name < ? || char(0x10ffff)',
+      )
+      .pluck()
+      .all(prefix, prefix);
+    return [...new Set([...stored, ...this.#unsaved.keys()])]
+      .filter((name) => name.startsWith(prefix))
+      .sort();
+  }
+
+  /** In one commit. Where the disk refuses, they are held and written by a later `flush`. */
+  writeAll(documents: [name: string, value: unknown][]): void {
+    for (const [name, value] of documents) this.named(name).writeLater(value);
+    this.flush();
+  }
+
+  /** For what must be on disk before the next step is taken. What is held goes into the same commit. */
+  writeAllOrThrow(documents: [name: string, value: unknown][]): void {
+    this.db.transaction(() => {
+      for (const [name, body] of this.#unsaved) this.#upsert.run(name, body);
+      for (const [name, value] of documents) this.#upsert.run(name, JSON.stringify(value));
+    })();
+    this.#unsaved.clear();
   }
 
   /** Writes what is held, in one commit. A refusal is not raised here: the readings' own writes report it. */
   flush(): void {
     if (this.#unsaved.size === 0) return;
     try {
-      this.db.transaction(() => {
-        for (const [name, body] of this.#unsaved) this.#upsert.run(name, body);
-      })();
-      this.#unsaved.clear();
+      this.writeAllOrThrow([]);
     } catch {
       // Still held, for the next flush.
     }

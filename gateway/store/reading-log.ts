@@ -5,6 +5,8 @@ import type { Source } from './reading-reader.js';
 
 export interface LogEntry {
   reading: Reading;
+  /** The key of its place. By default, its sensor's id. */
+  place?: string;
   /** One for each of the reading's values, in order. */
   fields: Field[];
 }
@@ -19,19 +21,22 @@ export class ReadingLog {
     // Kept beside each sensor, so that it outlasts the readings that retention removes.
     this.#lastSeq = db.prepare<[], number | null>('SELECT max(last_seq) FROM sensors').pluck().get() ?? 0;
     const noteSensor = db
-      .prepare<[string, number], number>(
-        'INSERT INTO sensors (name, last_seq) VALUES (?, ?) ON CONFLICT DO UPDATE SET last_seq = excluded.last_seq RETURNING id',
+      .prepare<[string, string, number], number>(
+        'INSERT INTO sensors (name, place, last_seq) VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET last_seq = excluded.last_seq RETURNING id',
       )
       .pluck();
-    const findSource = db.prepare<[string], number>('SELECT id FROM sources WHERE description = ?').pluck();
+    const findSource = db
+      .prepare<unknown[], number>('SELECT id FROM sources WHERE sensor = ? AND description = ?')
+      .pluck();
     const addSource = db.prepare('INSERT INTO sources (sensor, description) VALUES (?, ?)');
     const addReading = db.prepare('INSERT INTO readings VALUES (?, ?, ?, ?, ?, ?, ?)');
     this.#insertAll = db.transaction((entries: LogEntry[]) => {
-      for (const { reading, fields } of entries) {
+      for (const { reading, place = reading.sensor, fields } of entries) {
         const { seq, time, values, flags, raw, ...head } = reading;
-        const sensor = noteSensor.get(head.sensor, seq);
+        const sensor = noteSensor.get(head.sensor, place, seq);
         const description = JSON.stringify({ head, fields } satisfies Source);
-        const source = findSource.get(description) ?? addSource.run(sensor, description).lastInsertRowid;
+        const source =
+          findSource.get(sensor, description) ?? addSource.run(sensor, description).lastInsertRowid;
         const vals = fields.map(({ key }) => JSON.stringify(values[key] ?? null)).join(',');
         addReading.run(
           seq,

@@ -9,7 +9,8 @@ export interface Source {
 }
 
 export interface ReadingFilter {
-  sensors?: string[];
+  /** Their keys. */
+  places?: string[];
   /** From `fromMs` on, and before `toMs`. */
   fromMs?: number;
   toMs?: number;
@@ -18,6 +19,7 @@ export interface ReadingFilter {
 
 export interface Row {
   seq: number;
+  sensor: number;
   source: number;
   time: number;
   raw: string;
@@ -31,7 +33,7 @@ const SPAN = 2000;
 /** Reads stored readings. It never writes, so it also serves beside a running gateway. */
 export class ReadingReader {
   readonly #sources = new Map<number, Source>();
-  readonly #fields = new WeakMap<Reading['values'], Field[]>();
+  readonly #rows = new WeakMap<Reading['values'], Pick<Row, 'sensor' | 'source'>>();
   readonly #after: Statement<[number, number], Row>;
 
   /** Where `onDamage` takes an error, `after` gives nothing instead of throwing. */
@@ -66,15 +68,26 @@ export class ReadingReader {
 
   /** The labels and units that a reading from `batches` had when it was stored. */
   fieldsOf(reading: Reading): Field[] {
-    return this.#fields.get(reading.values) ?? [];
+    const row = this.#rows.get(reading.values);
+    return row ? this.#source(row.source).fields : [];
   }
 
-  sensorIds(): string[] {
-    return this.db.prepare<[], string>('SELECT name FROM sensors ORDER BY name').pluck().all();
+  /** The `number` of the series that a reading from `batches` is in. */
+  seriesOf(reading: Reading): number | undefined {
+    return this.#rows.get(reading.values)?.sensor;
   }
 
-  sourcesOf(sensors: string[] | undefined): Source[] {
-    const sql = `SELECT id FROM sources WHERE sensor IN (${this.#numbersOf(sensors)}) ORDER BY id`;
+  /** One for each id under which a place has readings. */
+  series(): { number: number; id: string; place: string }[] {
+    return this.db
+      .prepare<[], { number: number; id: string; place: string }>(
+        'SELECT id AS number, name AS id, place FROM sensors',
+      )
+      .all();
+  }
+
+  sourcesOf(places: string[] | undefined): Source[] {
+    const sql = `SELECT id FROM sources WHERE sensor IN (${this.#numbersOf(places)}) ORDER BY id`;
     return this.db
       .prepare<[], number>(sql)
       .pluck()
@@ -82,17 +95,17 @@ export class ReadingReader {
       .map((id) => this.#source(id));
   }
 
-  /** The last reading stored for a sensor. */
-  latest(sensor: string): Reading | undefined {
-    const sql = 'SELECT * FROM readings WHERE seq = (SELECT last_seq FROM sensors WHERE name = ?)';
-    const row = this.db.prepare<[string], Row>(sql).get(sensor);
+  /** The last reading stored for a place. */
+  latest(place: string): Reading | undefined {
+    const sql = 'SELECT * FROM readings WHERE seq = (SELECT max(last_seq) FROM sensors WHERE place = ?)';
+    const row = this.db.prepare<[string], Row>(sql).get(place);
     return row && this.decode(row);
   }
 
   /** Matching readings in `seq` order, in batches that may be empty. No transaction stays open between them. */
-  *batches({ sensors, fromMs = -8e15, toMs = 8e15, afterSeq = 0 }: ReadingFilter): Generator<Reading[]> {
-    const numbers = this.#numbersOf(sensors);
-    const unfiltered = !sensors && fromMs === -8e15 && toMs === 8e15;
+  *batches({ places, fromMs = -8e15, toMs = 8e15, afterSeq = 0 }: ReadingFilter): Generator<Reading[]> {
+    const numbers = this.#numbersOf(places);
+    const unfiltered = !places && fromMs === -8e15 && toMs === 8e15;
     const bounds = this.db.prepare<unknown[], { first: number | null; last: number | null }>(
       unfiltered
         ? 'SELECT (SELECT min(seq) FROM readings) AS first, (SELECT max(seq) FROM readings) AS last'
@@ -108,18 +121,18 @@ export class ReadingReader {
     for (let seq = Math.max(afterSeq, first - 1); seq < last; seq += SPAN) {
       yield select.all(seq, Math.min(seq + SPAN, last), fromMs, toMs).map((row) => {
         const reading = this.decode(row);
-        this.#fields.set(reading.values, this.#source(row.source).fields);
+        this.#rows.set(reading.values, row);
         return reading;
       });
     }
   }
 
   /** The first reading of each sensor in each slot of time. Its cost does not grow with the store. */
-  *sample(sensors: string[], fromMs: number, toMs: number, slotMs: number): Generator<Reading> {
+  *sample(places: string[], fromMs: number, toMs: number, slotMs: number): Generator<Reading> {
     const first = this.db.prepare<[number, number, number], Row>(
       'SELECT * FROM readings INDEXED BY readings_by_time WHERE sensor = ? AND time >= ? AND time < ? ORDER BY time LIMIT 1',
     );
-    for (const sensor of this.#numbersOf(sensors)) {
+    for (const sensor of this.#numbersOf(places)) {
       for (let row = first.get(sensor, fromMs, toMs); row; ) {
         yield this.decode(row);
         row = first.get(
@@ -136,9 +149,10 @@ export class ReadingReader {
   }
 
   /** Row numbers from the store itself, so safe to put into a query. */
-  #numbersOf(sensors: string[] | undefined): number[] {
-    const rows = this.db.prepare<[], { id: number; name: string }>('SELECT id, name FROM sensors').all();
-    return rows.filter(({ name }) => sensors?.includes(name) ?? true).map(({ id }) => id);
+  #numbersOf(places: string[] | undefined): number[] {
+    return this.series()
+      .filter(({ place }) => places?.includes(place) ?? true)
+      .map(({ number }) => number);
   }
 
   #source(id: number): Source {

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import Sqlite, { type Database } from 'better-sqlite3';
 import { clearMark, isDamage, markDamaged, markedAside, setAside } from './damage.js';
 import { openDatabase } from './database.js';
+import { FORMAT_VERSION, formatVersionOf, migrate } from './migrations.js';
 import { ReadingReader, type Row } from './reading-reader.js';
 
 const CHUNK = 200;
@@ -19,23 +20,26 @@ export function openOrRecover(
 ): { db: Database; recovery?: { aside: string; readings: number } } {
   const aside = markedAside(folder);
   if (aside && !existsSync(aside)) setAside(folder, aside);
-  let db: Database;
-  try {
-    db = openDatabase(folder);
-  } catch (error) {
-    if (!isDamage(error) || aside) throw error;
-    markDamaged(folder);
-    return openOrRecover(folder, highestSeq);
+  if (!aside) {
+    try {
+      return { db: openDatabase(folder) };
+    } catch (error) {
+      if (!isDamage(error)) throw error;
+      markDamaged(folder);
+      return openOrRecover(folder, highestSeq);
+    }
   }
-  if (!aside) return { db };
   const old = attempt(() => new Sqlite(aside, { readonly: true }));
+  // Lets SQLite read a file that is shorter than its header says.
+  attempt(() => old?.unsafeMode().pragma('writable_schema = ON'));
+  // The copy is made in the old file's format, and upgraded like any other store.
+  const db = openDatabase(folder, attempt(() => old && formatVersionOf(old)) || FORMAT_VERSION);
   if (old) {
-    // Lets SQLite read a file that is shorter than its header says.
-    attempt(() => old.unsafeMode().pragma('writable_schema = ON'));
     copySmallTables(old, db);
     attempt(() => copyReadings(old, db, highestSeq));
     old.close();
   }
+  migrate(db);
   clearMark(folder);
   return { db, recovery: { aside, readings: new ReadingReader(db).countAfter(0) } };
 }
@@ -60,14 +64,14 @@ function copySmallTables(old: Database, db: Database): void {
       }),
     );
   }
-  attempt(() =>
-    db.exec("INSERT OR IGNORE INTO sensors SELECT sensor, description ->> '$.head.sensor', 0 FROM sources"),
-  );
+  const name = "description ->> '$.head.sensor'";
+  const place = formatVersionOf(db) > 1 ? `, ${name}` : '';
+  attempt(() => db.exec(`INSERT OR IGNORE INTO sensors SELECT sensor, ${name}, 0${place} FROM sources`));
 }
 
 /** Newest first: where the disk has no room for all, it is the unsent ones that matter. */
 function copyReadings(old: Database, db: Database, highestSeq: number): void {
-  const select = old.prepare<[number], Row & { sensor: number }>(
+  const select = old.prepare<[number], Row>(
     `SELECT * FROM readings WHERE seq < ? ORDER BY seq DESC LIMIT ${CHUNK}`,
   );
   const insert = db.prepare(
@@ -83,7 +87,7 @@ function copyReadings(old: Database, db: Database, highestSeq: number): void {
   const unfinished = (): boolean => below > 1 && bad < MOST_BAD_CHUNKS;
   const copySome = db.transaction((most: number) => {
     for (let seen = 0; seen < most && unfinished(); seen += CHUNK) {
-      const rows: (Row & { sensor: number })[] = [];
+      const rows: Row[] = [];
       const whole = attempt(() => {
         for (const row of select.iterate(below)) rows.push(row);
         return true;

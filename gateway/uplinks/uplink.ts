@@ -15,6 +15,8 @@ export interface UplinkContext {
   status: UplinkStatus;
   clock: Clock;
   logger: Logger;
+  /** What the sensor that has or had this id is called now. */
+  currentId(id: string): string;
   /** Counts and reports a reading that the receiver refuses for good. It stays in the store. */
   setAside(reading: Reading, reason: string): void;
   /** A stored value of this uplink's own. */

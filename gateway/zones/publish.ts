@@ -14,11 +14,15 @@ interface Parts {
   feed: Feed;
   clock: Clock;
   documents: Documents;
+  currentId(id: string): string;
   readings$: Observable<Reading>;
 }
 
 /** Keeps `zones/<id>/` current. Stopping leaves every zone unknown, so that a retained "dry" cannot linger. */
-export function publishZones(configs: ZoneConfig[], { feed, clock, documents, readings$ }: Parts): Cancel {
+export function publishZones(
+  configs: ZoneConfig[],
+  { feed, clock, documents, currentId, readings$ }: Parts,
+): Cancel {
   const everUsed = documents.named<string[]>('zones');
   const ids = configs.map(({ id }) => id);
   const gone = (everUsed.read() ?? []).filter((id) => !ids.includes(id));
@@ -27,7 +31,7 @@ export function publishZones(configs: ZoneConfig[], { feed, clock, documents, re
   everUsed.write([...gone, ...ids]);
 
   const zones = configs.map(
-    (config) => new Zone(config, feed, clock, documents.named(`zone/${config.id}/dry`)),
+    (config) => new Zone(config, feed, clock, currentId, documents.named(`zone/${config.id}/dry`)),
   );
   const fresh = new Set(zones);
   const subscription = readings$.subscribe((reading) => {

@@ -26,7 +26,7 @@ const UNKNOWN = {
 
 /** Whether one patch of ground needs water. Any doubt about a probe makes the answer unknown. */
 export class Zone {
-  /** Readings of this run only, aged on the monotonic clock, so that a wrong wall clock cannot freshen one. */
+  /** By place. Readings of this run only, aged on the monotonic clock, so that a wrong wall clock cannot freshen one. */
   readonly #latest = new Map<string, { reading: Reading; atMs: number }>();
   readonly #trend: Trend;
 
@@ -34,6 +34,8 @@ export class Zone {
     readonly config: ZoneConfig,
     private readonly feed: Feed,
     private readonly clock: Clock,
+    /** A zone follows a sensor that is renamed. */
+    private readonly currentId: (id: string) => string,
     /** The side of the hysteresis that the zone is on. */
     private readonly wasDry: StoredDocument<boolean>,
   ) {
@@ -41,11 +43,14 @@ export class Zone {
   }
 
   uses(sensor: string): boolean {
-    return this.config.probes.some((probe) => probe.sensor === sensor);
+    return this.config.probes.some((probe) => this.currentId(probe.sensor) === sensor);
   }
 
   take(reading: Reading): void {
-    this.#latest.set(reading.sensor, { reading, atMs: this.clock.monotonicMs() });
+    this.#latest.set(this.feed.current('info', reading.sensor)?.place ?? '', {
+      reading,
+      atMs: this.clock.monotonicMs(),
+    });
   }
 
   info(): ZoneInfo {
@@ -58,7 +63,7 @@ export class Zone {
       refillPoint: percent(refillPoint),
       hysteresisPercent: this.#hysteresisPercent,
       probes: probes.map((probe) => ({
-        sensor: probe.sensor,
+        sensor: this.currentId(probe.sensor),
         field: probe.field ?? 'vwc',
         depthCm: this.#depthCm(probe),
         fieldCapacity: percent(probe.fieldCapacity ?? fieldCapacity),
@@ -134,19 +139,21 @@ export class Zone {
   }
 
   #depthCm({ sensor, depth }: Probe): number | null {
-    return depth === undefined ? (this.feed.current('info', sensor)?.depthCm ?? null) : lengthCm(depth);
+    return depth === undefined
+      ? (this.feed.current('info', this.currentId(sensor))?.depthCm ?? null)
+      : lengthCm(depth);
   }
 
   /** A probe's part in the sum, or why it cannot be trusted. */
   #level(probe: Probe): (Level & { freshForMs: number }) | string {
     const {
-      sensor,
       field = 'vwc',
       fieldCapacity = this.config.fieldCapacity,
       refillPoint = this.config.refillPoint,
     } = probe;
+    const sensor = this.currentId(probe.sensor);
     const info = this.feed.current('info', sensor);
-    const latest = this.#latest.get(sensor);
+    const latest = info && this.#latest.get(info.place);
     const depthCm = this.#depthCm(probe);
     if (!info) return `No sensor "${sensor}" has been found.`;
     if (this.feed.current('sensorStatus', sensor) === 'offline') return `${sensor} is offline.`;
@@ -162,8 +169,7 @@ export class Zone {
     const vwc = latest.reading.values[field];
     if (typeof vwc !== 'number') return `${sensor} gives no ${field}. Set the probe's field.`;
     const check = this.feed.current('diagnostics', sensor);
-    if (check?.ok === false && check.serial === info.serial)
-      return `${sensor} failed its self-check. Mend it and run verify.`;
+    if (check?.ok === false) return `${sensor} failed its self-check. Mend it and run verify.`;
     return {
       depthCm,
       vwc,

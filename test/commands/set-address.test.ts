@@ -102,7 +102,7 @@ describe.each(['adapter', 'uart'])('through %s', (mode) => {
     const { replies } = test.request('set-address', MOVE);
     for (let done = false; !done; await test.advance(5)) {
       done = replies.length > 0;
-      const step = `${test.wire.commands.length} ${sensor.address} ${test.gateway.registry.sensors[0].binding.movingTo} ${done}`;
+      const step = `${test.wire.commands.length} ${sensor.address} ${test.gateway.registry.sensors[0].probe.movingTo} ${done}`;
       if (crashes.has(step)) continue;
       const dataDir = tempFolder();
       cpSync(join(test.folder, 'data'), dataDir, { recursive: true });

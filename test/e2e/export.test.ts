@@ -13,12 +13,9 @@ function exporter() {
     values: { vwc: null, temperature: -3.4 },
     flags: [{ field: 'vwc', code: 'sensor-error' }],
   }));
-  const identity = { vendor: 'A', model: 'B', serial: '00123' };
-  store.documents
-    .named('bindings')
-    .write([
-      { id: 'bed', ownId: 'a-b', bus: 'main', address: '0', identity, overrides: { label: '=1+1;=2, "x"' } },
-    ]);
+  const overrides = { label: '=1+1;=2, "x"' };
+  const place = { key: 'bed', id: 'bed', ownId: 'bed', formerIds: [], overrides, installations: [] };
+  store.documents.named('site/place/bed').write(place);
   const uplinks = [
     { id: 'up', type: 'mqtt', url: 'mqtt://127.0.0.1', username: 'u', password: '${NOT_SET}' },
   ];

@@ -1,17 +1,8 @@
 import { expect, it } from 'vitest';
 import { ScriptedSensor } from '../../gateway/simulator/index.js';
-import { probe, rig } from '../support/rig.js';
+import { probe, rig, whoIsWho } from '../support/rig.js';
 
 const named = (...names) => ({ sensors: names.map((name, address) => ({ address: String(address), name })) });
-/** Who is who in the readings of the next two rounds. */
-async function whoIsWho(test) {
-  await test.advance(30_000);
-  test.readings.length = 0;
-  await test.advance(20_000);
-  return [
-    ...new Set(test.readings.map(({ sensor, serial, address }) => `${sensor}=${serial}@${address}`)),
-  ].sort();
-}
 const thing = (address, serial = '') =>
   new ScriptedSensor({ address, identity: `13ACME    THING 1.0${serial}`, groups: { M: '+1' } });
 

@@ -74,7 +74,8 @@ export async function rig({
       return { replies, final };
     },
     ask: (name, args = {}, extra = {}) => settle(self.request(name, args, extra).final),
-    async start(changes = {}) {
+    /** `changes` go to the one bus, and `top` to the top level. */
+    async start(changes = {}, top = {}) {
       const buses = [
         {
           link: { type: mode, path: 'simulated', startupDelay: '0s', ...link },
@@ -84,7 +85,10 @@ export async function rig({
           ...changes,
         },
       ];
-      const loaded = completeConfig({ id: 'test', broker: false, console: false, buses, ...config }, folder);
+      const loaded = completeConfig(
+        { id: 'test', broker: false, console: false, buses, ...config, ...top },
+        folder,
+      );
       self.gateway = new Gateway(loaded, {
         logger,
         clock,
@@ -99,9 +103,9 @@ export async function rig({
       self.gateway = undefined;
       if (gateway) await settle(gateway.stop());
     },
-    async restart(changes = {}) {
+    async restart(changes = {}, top = {}) {
       await self.stop();
-      await self.start(changes);
+      await self.start(changes, top);
     },
   };
   onTestFinished(async () => {
@@ -116,4 +120,14 @@ export async function rig({
 export function misattributed({ readings, wire }) {
   const truth = new Set(wire.measurements.map(({ serial, values }) => `${serial} ${values}`));
   return readings.filter(({ serial, raw }) => !truth.has(`${serial} ${raw}`));
+}
+
+/** Who is who in the readings of the next two rounds. */
+export async function whoIsWho(test) {
+  await test.advance(30_000);
+  test.readings.length = 0;
+  await test.advance(20_000);
+  return [
+    ...new Set(test.readings.map(({ sensor, serial, address }) => `${sensor}=${serial}@${address}`)),
+  ].sort();
 }

@@ -1,0 +1,141 @@
+import { isDeepStrictEqual } from 'node:util';
+import {
+  isBare,
+  type KnownBus,
+  type Listing,
+  listingsIn,
+  type Place,
+  type Probe,
+  pointsAt,
+  probeIn,
+  type Site,
+  type SiteFile,
+  targetOf,
+} from './site.js';
+
+// Pairs the stored places with the entries of a file that may have been edited since.
+
+interface Candidate {
+  place: Place;
+  probe: Probe | undefined;
+}
+type Rule = (candidate: Candidate, listing: Listing) => boolean;
+
+export function knownBuses({ buses }: SiteFile): KnownBus[] {
+  return buses.map(({ id, link, entries }) => ({
+    id,
+    link,
+    entries: entries.map(({ name, address }) => ({ ...(name && { name }), ...(address && { address }) })),
+  }));
+}
+
+/** A bus whose id was changed is known by its link, or else by its entries. */
+export function followBusIds(site: Site, file: SiteFile): void {
+  const buses = knownBuses(file);
+  const gone = site.buses.filter(({ id }) => !buses.some((bus) => bus.id === id));
+  const added = buses.filter(({ id }) => !site.buses.some((bus) => bus.id === id));
+  const signs: ((old: KnownBus, bus: KnownBus) => boolean)[] = [
+    (old, bus) => old.link === bus.link,
+    (old, bus) => old.entries.length > 0 && isDeepStrictEqual(old.entries, bus.entries),
+    // Store format 1 recorded neither.
+    (old) => old.link === '' && gone.length === 1 && added.length === 1,
+  ];
+  const ids = new Map<string, string>();
+  for (const isSame of signs) {
+    for (const old of gone.filter(({ id }) => !ids.has(id))) {
+      const bus = added.find((each) => ![...ids.values()].includes(each.id) && isSame(old, each));
+      if (bus) ids.set(old.id, bus.id);
+    }
+  }
+  if (ids.size === 0) return;
+  const follow = (listing: Listing): Listing => ({ ...listing, bus: ids.get(listing.bus) ?? listing.bus });
+  site.buses = site.buses.map((bus) => ({ ...bus, id: ids.get(bus.id) ?? bus.id }));
+  for (const probe of site.probes) probe.bus = ids.get(probe.bus) ?? probe.bus;
+  for (const place of site.places) {
+    place.listing &&= follow(place.listing);
+    place.listingBefore &&= follow(place.listingBefore);
+    place.bareListings &&= place.bareListings.map(follow);
+  }
+}
+
+export function isDormant({ listing }: Place, file: SiteFile): boolean {
+  return listing !== undefined && !file.buses.some(({ id }) => id === listing.bus);
+}
+
+/** The surest first. The file may still show the address where a probe was first found, or have caught up. */
+function rulesFor(site: Site, file: SiteFile): { sure: Rule[]; guesses: Rule[] } {
+  const addresses = ({ entries }: Pick<KnownBus, 'entries'>): string =>
+    entries.map(({ address }) => address).join();
+  const editedInPlace = file.buses
+    .filter((bus) => site.buses.some((old) => old.id === bus.id && addresses(old) === addresses(bus)))
+    .map(({ id }) => id);
+  const sameName: Rule = ({ place: { listing, overrides } }, { entry: { name } }) =>
+    (listing !== undefined && listing.entry.name === name) || (name !== undefined && overrides.name === name);
+  const sameTarget: Rule = ({ place }, listing) =>
+    place.listing !== undefined &&
+    targetOf(isDormant(place, file) ? { ...place.listing, bus: listing.bus } : place.listing) ===
+      targetOf(listing);
+  const sameButAddress: Rule = ({ place }, { entry }) =>
+    isDeepStrictEqual({ ...place.listing?.entry, address: '' }, { ...entry, address: '' });
+  return {
+    sure: [
+      (each, listing) => sameTarget(each, listing) && isDeepStrictEqual(each.place.listing, listing),
+      (each, listing) =>
+        pointsAt(listing, each.probe) &&
+        sameName(each, listing) &&
+        (listing.entry.name !== undefined || sameButAddress(each, listing)),
+      (each, listing) => sameName(each, listing) && sameTarget(each, listing),
+      (each, listing) => listing.entry.serial !== undefined && sameTarget(each, listing),
+      ({ probe }, listing) => listing.entry.serial !== undefined && pointsAt(listing, probe),
+    ],
+    guesses: [
+      (each, listing) =>
+        editedInPlace.includes(listing.bus) && sameTarget(each, listing) && !isDormant(each.place, file),
+      ({ place, probe }, listing) => place.listing !== undefined && pointsAt(listing, probe),
+      (each, listing) => sameTarget(each, listing) && !isDormant(each.place, file),
+    ],
+  };
+}
+
+export function matchListings(site: Site, file: SiteFile): void {
+  const open = new Map(listingsIn(file).map((listing) => [targetOf(listing), listing]));
+  for (const place of site.places) {
+    place.bareListings &&= place.bareListings.filter((bare) => {
+      const listing = open.get(targetOf(bare));
+      return listing && isBare(listing) && open.delete(targetOf(bare));
+    });
+  }
+  const candidates = site.places.map((place) => ({ place, probe: probeIn(site, place) }));
+  const { sure, guesses } = rulesFor(site, file);
+  const matched = new Map<Place, { listing: Listing; guessed?: boolean; byName?: boolean }>();
+  for (const rule of [...sure, ...guesses]) {
+    for (const [target, listing] of open) {
+      const found = candidates.find((each) => !matched.has(each.place) && rule(each, listing));
+      if (!found) continue;
+      matched.set(found.place, { listing, guessed: guesses.includes(rule) });
+      open.delete(target);
+    }
+  }
+  // A name whose place has no other entry stays with that place: its entry now points at another probe.
+  for (;;) {
+    const named = new Map(listingsIn(file).map((listing) => [listing.entry.name, listing]));
+    const nameOf = ({ listing }: Place): string => listing?.entry.name ?? '';
+    const place = site.places.find((each) => !matched.has(each) && named.has(nameOf(each)));
+    const listing = place && named.get(nameOf(place));
+    if (!place || !listing) break;
+    for (const [other, match] of matched) if (match.listing.entry === listing.entry) matched.delete(other);
+    matched.set(place, { listing, byName: true });
+  }
+
+  for (const { place, probe } of candidates) {
+    const { listing, guessed, byName } = matched.get(place) ?? {};
+    // A bus may be out of the file for a while only.
+    if (isDeepStrictEqual(listing, place.listing) || (!listing && isDormant(place, file))) continue;
+    if (!listing || !place.listing || targetOf(listing) !== targetOf(place.listing)) {
+      place.released = place.listing ? undefined : place.released;
+      place.redirected = (byName && probe && listing && !pointsAt(listing, probe)) || undefined;
+    }
+    place.listingBefore = guessed ? (place.listingBefore ?? place.listing) : undefined;
+    place.listing = listing;
+  }
+}

@@ -1,0 +1,67 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Calibration } from '../../schemas/calibration.js';
+import type { SensorEntry } from '../../schemas/config.js';
+import type { Correction, Overrides, Place, Probe } from './site.js';
+
+// The one place where the file's settings, remote ones and a probe's own are merged.
+
+export type OverrideChanges = { [K in keyof Overrides]?: Overrides[K] | null };
+
+const isOwn = ({ type }: Calibration): boolean => type === 'gain-offset';
+const correctsWater = (each: Calibration): boolean =>
+  each.type === 'gain-offset' && /^vwc/.test(each.field ?? 'vwc');
+
+/** As written for the place, whichever probe is in it. A remote setting wins over the file's. */
+export function writtenFor({ listing, overrides }: Place): SensorEntry {
+  return { ...listing?.entry, ...overrides };
+}
+
+/** The part of a place's settings that holds for one probe only. */
+export function correctionIn(place: Place): Correction | undefined {
+  const { calibration = [], timeOffsetPs } = writtenFor(place);
+  const own = [calibration].flat().filter(isOwn);
+  if (own.length === 0 && timeOffsetPs === undefined) return undefined;
+  return { ...(own.length > 0 && { calibration: own }), ...(timeOffsetPs !== undefined && { timeOffsetPs }) };
+}
+
+/** Whether the correction that is written for a place was meant for this probe. */
+export function correctionIsFor(place: Place, probe: Probe): boolean {
+  const correction = correctionIn(place);
+  return (
+    correction !== undefined &&
+    (place.correctionFor !== undefined ||
+      place.listing?.entry.serial === probe.identity.serial ||
+      isDeepStrictEqual(correction, probe.correction))
+  );
+}
+
+/** The settings in force. */
+export function settingsOf(place: Place, probe: Probe): SensorEntry {
+  const written = writtenFor(place);
+  if (correctionIsFor(place, probe)) return written;
+  const { calibration: all = [], timeOffsetPs: _timeOffsetPs, ...others } = written;
+  const { calibration: own = [], ...ownOthers } = probe.correction ?? {};
+  const calibration = [
+    ...own.filter((each) => !correctsWater(each)),
+    ...[all].flat().filter((each) => !isOwn(each)),
+    ...own.filter(correctsWater),
+  ];
+  return { ...others, ...ownOthers, ...(calibration.length > 0 && { calibration }) };
+}
+
+/** The file's values that a remote setting keeps from applying. */
+export function hiddenSettings({ listing, overrides }: Place): Overrides {
+  return Object.fromEntries(
+    Object.entries(listing?.entry ?? {}).filter(
+      ([key, value]) => key in overrides && !isDeepStrictEqual(value, overrides[key as keyof Overrides]),
+    ),
+  );
+}
+
+/** `null` gives a setting back to the file. */
+export function withChanges(overrides: Overrides, changes: OverrideChanges): Overrides {
+  const given = Object.entries(changes).filter(([, value]) => value !== undefined);
+  return Object.fromEntries(
+    Object.entries({ ...overrides, ...Object.fromEntries(given) }).filter(([, value]) => value !== null),
+  );
+}

@@ -1,0 +1,57 @@
+import type { Report } from '../../schemas/payloads.js';
+import { describeCalibration } from '../profiles/calibration.js';
+import { about, type Sensor } from './sensor.js';
+import { correctionIn, correctionIsFor, hiddenSettings } from './settings.js';
+import { occupantOf, type Site } from './site.js';
+
+type Event = Parameters<Report>[0];
+
+/** What has become of a sensor since `before`. */
+export function eventsSince(before: Site, sensor: Sensor): Event[] {
+  const place = before.places.find(({ key }) => key === sensor.place.key);
+  const lastProbe = place?.installations.at(-1)?.probe;
+  const previous = before.probes.find(({ key }) => key === lastProbe);
+  const renamed = place && place.id !== sensor.id ? { previousSensor: place.id } : undefined;
+  if (previous && previous.key !== sensor.probe.key)
+    return [{ ...replacement(sensor, previous.identity.serial), ...renamed }];
+  if (!renamed || !place || !occupantOf(place)) return [];
+  const message = `${place.id} (serial ${sensor.identity.serial || '(none)'}) is now called ${sensor.id}. Its history follows it.`;
+  return [{ type: 'sensor-renamed', level: 'info', message, ...about(sensor), ...renamed }];
+}
+
+function replacement(sensor: Sensor, previousSerial: string): Event {
+  const { id, address, identity, place, probe, settings, calibrations } = sensor;
+  const kept = [
+    ...calibrations.map(describeCalibration),
+    ...(settings.timeOffsetPs === undefined ? [] : [`timeOffsetPs=${settings.timeOffsetPs}`]),
+  ];
+  const { calibration = [], timeOffsetPs } =
+    (correctionIsFor(place, probe) ? undefined : correctionIn(place)) ?? {};
+  const dropped = [
+    ...calibration.map(describeCalibration),
+    ...(timeOffsetPs === undefined ? [] : [`timeOffsetPs=${timeOffsetPs}`]),
+  ];
+  const message = [
+    `${id} at address ${address} is now serial ${identity.serial || '(none)'}, in place of serial ${previousSerial || '(none)'}.`,
+    kept.length > 0 && `Calibration kept: ${kept.join('; ')}.`,
+    dropped.length > 0 && `Not applied, because it was the old probe's own: ${dropped.join('; ')}.`,
+  ];
+  return {
+    type: 'sensor-replaced',
+    level: 'warn',
+    message: message.filter(Boolean).join(' '),
+    ...about(sensor),
+    previousSerial,
+    calibrationKept: kept,
+    calibrationDropped: dropped,
+  };
+}
+
+/** A sentence for each value in the file that a remote setting keeps from applying. */
+export function hiddenSettingWarnings({ id, place, settings }: Sensor): string[] {
+  const text = (value: unknown): string => (typeof value === 'string' ? value : JSON.stringify(value ?? []));
+  return Object.entries(hiddenSettings(place)).map(
+    ([key, value]) =>
+      `The file gives ${id} the ${key} ${text(value)}, but ${text(settings[key as keyof typeof settings])} was set remotely and applies. To use the file's: sdi12-gateway send configure sensor=${id} ${key}=null`,
+  );
+}

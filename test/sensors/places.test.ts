@@ -1,0 +1,226 @@
+import { expect, it } from 'vitest';
+import { SimulatedBus } from '../../gateway/simulator/index.js';
+import { soilProbe } from '../support/format-1.js';
+import { cliResult, writeConfig } from '../support/program.js';
+import { rig, whoIsWho } from '../support/rig.js';
+
+const listed = (...sensors) => ({ sensors });
+const at = (address, name, more = {}) => ({ address: `${address}`, ...(name && { name }), ...more });
+const pair = () => [soilProbe('0', 'A', 21.1), soilProbe('1', 'B', 33.3)];
+const serialsOf = async (test, sensor) => {
+  const { readings } = (await test.ask('history', { sensor, limit: 1000 })).data;
+  return readings.map(({ serial }) => serial).filter((serial, index, all) => serial !== all[index - 1]);
+};
+async function running(sensors, bus, more = {}) {
+  const test = await rig({ sensors, bus, ...more });
+  await test.advance(15_000);
+  return test;
+}
+async function trade(test, first, second) {
+  for (const [sensor, newAddress] of [
+    [first, 3],
+    [second, 0],
+    [first, 1],
+  ])
+    expect((await test.ask('set-address', { sensor, newAddress })).status).toBe('ok');
+}
+async function exchange(test, old, fresh) {
+  test.wire.remove(old);
+  await test.advance(20_000);
+  test.wire.add(fresh);
+  await test.advance(30_000);
+}
+
+it.each([
+  ['the bus gets another id', { id: 'north' }, ['s1=A@1', 's2=B@0']],
+  [
+    'the bus gets another id and port',
+    { id: 'north', link: { type: 'adapter', path: 'other', startupDelay: '0s' } },
+    ['s1=A@1', 's2=B@0'],
+  ],
+  ['the file catches up', listed(at(0, 's2'), at(1, 's1')), ['s1=A@1', 's2=B@0']],
+  ['one is renamed', listed(at(0, 't1'), at(1, 's2')), ['s2=B@0', 't1=A@1']],
+  ['both are renamed', listed(at(0, 't1'), at(1, 't2')), ['t1=A@1', 't2=B@0']],
+  ['both are renamed as the file catches up', listed(at(1, 't1'), at(0, 't2')), ['t1=A@1', 't2=B@0']],
+])('keeps names with two probes that traded addresses when %s', async (_how, edit, expected) => {
+  const test = await running(pair(), listed(at(0, 's1'), at(1, 's2')));
+  await trade(test, 's1', 's2');
+  await test.restart(edit);
+  expect(await whoIsWho(test)).toEqual(expected);
+  expect(await serialsOf(test, 's1')).toEqual(['A']);
+});
+
+it('keeps names when probes and file were both changed while the gateway was down', async () => {
+  const [a, b] = pair();
+  const test = await running([a, b], listed(at(0, 's1'), at(1, 's2')));
+  await test.stop();
+  [a.address, b.address] = ['1', '0'];
+  await test.start(listed(at(1, 's1'), at(0, 's2')));
+  expect(await whoIsWho(test)).toEqual(['s1=A@1', 's2=B@0']);
+  expect([await serialsOf(test, 's1'), await serialsOf(test, 's2')]).toEqual([['A'], ['B']]);
+});
+
+it('keeps names while their bus is out of the file', async () => {
+  const test = await running(pair(), listed(at(0, 's1'), at(1, 's2')));
+  await trade(test, 's1', 's2');
+  await test.restart({ id: 'bench', scan: 'none', sensors: [], link: { type: 'adapter', path: 'other' } });
+  await test.restart();
+  expect(await whoIsWho(test)).toEqual(['s1=A@1', 's2=B@0']);
+});
+
+it('lets history, waveforms and zones follow a rename in the file, until another sensor has the old id', async () => {
+  const zones = [
+    { id: 'z', fieldCapacity: '30%', refillPoint: '20%', probes: [{ sensor: 'old', depth: '10cm' }] },
+  ];
+  const test = await running(pair(), listed(at(0, 'old')), { config: { zones } });
+  await test.ask('capture-waveform', { sensor: 'old', endPs: 100 });
+  const { place } = test.current('info', 'old');
+  await test.restart(listed(at(0, 'new')));
+  await test.advance(15_000);
+  const seqsOf = async (sensor) =>
+    (await test.ask('history', { sensor })).data.readings.map(({ seq }) => seq);
+  const all = test.readings.filter(({ serial }) => serial === 'A').map(({ seq }) => seq);
+  expect([await seqsOf('new'), await seqsOf('old')]).toEqual([all, all]);
+  expect(test.current('info', 'new').place).toBe(place);
+  expect(test.current('zoneState', 'z').status).toBe('ok');
+  expect((await test.ask('list-waveforms', { sensor: 'new' })).data.waveforms).toHaveLength(1);
+  expect(test.events('sensor-renamed')).toMatchObject([
+    { sensor: 'new', previousSensor: 'old', serial: 'A' },
+  ]);
+  expect((await test.ask('measure', { sensor: 'old' })).error.message).toMatch(/now called "new"/);
+
+  await test.restart(listed(at(0, 'new'), at(1, 'old')));
+  await test.advance(15_000);
+  expect([await serialsOf(test, 'new'), await serialsOf(test, 'old')]).toEqual([['A'], ['B']]);
+});
+
+it('exports the whole series of a probe that was recorded, named and replaced', async () => {
+  const [a] = pair();
+  const test = await running([a], {});
+  await test.restart(listed(at(0, 'bed', { label: 'Bed' })));
+  await test.advance(15_000);
+  await exchange(test, a, soilProbe('0', 'C', 25));
+  const config = writeConfig(
+    { buses: [{ link: { type: 'uart', path: 'x' }, ...listed(at(0, 'bed', { label: 'Bed' })) }] },
+    test.folder,
+  );
+  const rows = (await cliResult(['export', '--config', config, '--sensor', 'bed'])).stdout
+    .trim()
+    .split('\r\n')
+    .slice(1);
+  expect(rows).toHaveLength(test.readings.length);
+  expect([
+    ...new Set(rows.map((row) => row.split(',')).map((cells) => `${cells[1]} ${cells[2]} ${cells.at(-2)}`)),
+  ]).toEqual(['acclima-tr310w-a Bed A', 'bed Bed A', 'bed Bed C']);
+});
+
+it.each([
+  ['address', at(0, 'bed'), at(1, 'bed')],
+  ['serial', { serial: 'A', name: 'bed' }, { serial: 'B', name: 'bed' }],
+])('takes an entry whose %s is edited for a replacement', async (_key, before, after) => {
+  const test = await running(pair(), listed(before));
+  await test.restart(listed(after));
+  expect(await whoIsWho(test)).toEqual(['acclima-tr310w-a=A@0', 'bed=B@1']);
+  expect(await serialsOf(test, 'bed')).toEqual(['A', 'B']);
+});
+
+it('names a probe that was moved away from the entry that init wrote', async () => {
+  const test = await running([pair()[0]], listed(at(0)));
+  await test.ask('set-address', { address: 0, newAddress: 1 });
+  for (const _start of [1, 2]) {
+    await test.restart(listed(at(0), at(1, 'tom-4')));
+    expect(await whoIsWho(test)).toEqual(['tom-4=A@1']);
+    expect(test.current('health').buses.main).toMatchObject({ missing: [], warnings: [] });
+  }
+  expect((await test.ask('history', { sensor: 'tom-4' })).data.readings[0].seq).toBe(1);
+});
+
+it('names the conflict where two entries claim one probe', async () => {
+  const test = await running([pair()[0]], listed(at(0, 'tom-3')));
+  await test.ask('set-address', { address: 0, newAddress: 1 });
+  await test.restart(listed(at(0, 'tom-3'), at(1, 'tom-4')));
+  expect(await whoIsWho(test)).toEqual(['tom-3=A@1']);
+  const message = expect.stringMatching(/entry for tom-4 .* already tom-3, by the entry with address 0/);
+  expect(test.events('sensor-conflict')).toMatchObject([{ message }]);
+  expect(test.current('health').buses.main).toMatchObject({ missing: [], warnings: [message] });
+});
+
+it("keeps a soil's calibration with the place and a probe's own with the probe, and says so", async () => {
+  const soil = { type: 'sqrt-linear', slope: 10, intercept: -10, unit: '%' };
+  const entry = (offset) =>
+    listed(at(0, 'bed', { calibration: [soil, { type: 'gain-offset', offset }], timeOffsetPs: 900 }));
+  const [a, c] = [soilProbe('0', 'A', 24.2), soilProbe('0', 'C', 24.2)];
+  const test = await running([a], entry(5));
+  const vwc = async () => {
+    await test.advance(15_000);
+    return test.readings.at(-1).values.vwc;
+  };
+  expect(await vwc()).toBe(30.92);
+  await exchange(test, a, c);
+  expect(await vwc()).toBe(25.92);
+  expect(test.events('sensor-replaced')).toMatchObject([
+    {
+      calibrationKept: ['sqrt-linear(slope=10 intercept=-10 unit=%)'],
+      calibrationDropped: ['gain-offset(offset=5)', 'timeOffsetPs=900'],
+      message: expect.stringMatching(/kept: sqrt-linear.*old probe's own: gain-offset/),
+    },
+  ]);
+  await test.restart();
+  expect(await vwc()).toBe(25.92);
+  await test.restart(entry(2));
+  expect(await vwc()).toBe(27.92);
+  await exchange(test, c, a);
+  expect(await vwc()).toBe(30.92);
+});
+
+it('gives numbers that are written while the gateway is down to the probe that then answers', async () => {
+  const entry = (offset) => listed(at(0, 'bed', { calibration: { type: 'gain-offset', offset } }));
+  const [a] = pair();
+  const test = await running([a], entry(5));
+  await test.stop();
+  a.serial = 'C';
+  await test.start(entry(2));
+  await test.advance(15_000);
+  expect(test.readings.at(-1)).toMatchObject({ serial: 'C', values: { vwc: 23.1 } });
+});
+
+it('continues a place whose sensor was forgotten', async () => {
+  const [a] = pair();
+  const test = await running([a], listed(at(0, 'bed')));
+  test.wire.remove(a);
+  await test.ask('forget', { sensor: 'bed' });
+  expect([test.current('info', 'bed'), test.current('sensorStatus', 'bed')]).toEqual([undefined, undefined]);
+  test.wire.add(soilProbe('0', 'C', 25));
+  expect(await whoIsWho(test)).toEqual(['bed=C@0']);
+  expect(await serialsOf(test, 'bed')).toEqual(['A', 'C']);
+});
+
+/** Two buses, each with a wire of its own. */
+async function twoBuses(north, south) {
+  const wires = {};
+  const link = (path) => ({ type: 'adapter', path, startupDelay: '0s' });
+  const buses = Object.entries({ north, south }).map(([id, { entries }]) => ({
+    id,
+    link: link(id),
+    interval: '10s',
+    scan: '0-3',
+    sensors: entries,
+  }));
+  const connect = ({ id }, clock) => {
+    if (!wires[id]) {
+      wires[id] = new SimulatedBus({ clock });
+      for (const probe of { north, south }[id].probes) wires[id].add(probe);
+    }
+    return wires[id].connect({ mode: 'adapter' });
+  };
+  return Object.assign(await running([], {}, { config: { buses }, connect }), { wires });
+}
+
+it('looks on every bus for a probe before its name passes on', async () => {
+  const [a] = pair();
+  const test = await twoBuses({ probes: [a], entries: [at(0, 'bed')] }, { probes: [], entries: [] });
+  test.wires.north.remove(a);
+  test.wires.north.add(soilProbe('0', 'C', 25));
+  test.wires.south.add(a).address = '2';
+  expect(await whoIsWho(test)).toEqual(['acclima-tr310w-c=C@0', 'bed=A@2']);
+});

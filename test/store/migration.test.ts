@@ -1,0 +1,105 @@
+import { cpSync } from 'node:fs';
+import { join } from 'node:path';
+import Sqlite from 'better-sqlite3';
+import { expect, it, vi } from 'vitest';
+import { markDamaged } from '../../gateway/store/damage.js';
+import { tempFolder } from '../support/basics.js';
+import { formatOne } from '../support/format-1.js';
+import { cliResult, writeConfig } from '../support/program.js';
+import { rig, whoIsWho } from '../support/rig.js';
+import { openStore } from '../support/store.js';
+
+const AS_IT_WAS = [
+  'acclima-tr310w-9003=9003@3',
+  'bed-10cm=9010@0',
+  'bed-30cm=9001@5',
+  'main-4=null@4',
+  'orchard=9002@2',
+];
+const upgraded = ({ dataDir, sensors, entries }, bus = {}) =>
+  rig({ sensors, config: { id: 'field', dataDir }, bus: { scan: '0-5', sensors: entries, ...bus } });
+
+it('brings readings, backlog, names, labels, waveforms and the audit trail through from format 1', async () => {
+  const old = formatOne();
+  const test = await upgraded(old);
+  const data = async (name, args) => (await test.ask(name, args)).data;
+  expect((await data('history', { limit: 61 })).readings).toEqual(old.readings);
+  expect(test.gateway.store.cursor('home').read(10)).toEqual(old.readings.slice(51));
+  expect(await whoIsWho(test)).toEqual(AS_IT_WAS);
+  expect(test.current('info', 'acclima-tr310w-9003')).toMatchObject({ label: 'Herbs', depthCm: 15 });
+  expect(test.current('state', 'bed-30cm').values.vwc).toBe(22);
+  expect(test.current('diagnostics', 'orchard').serial).toBe('9002');
+  expect((await data('get-waveform', { address: 3 })).timePs).toHaveLength(31);
+  expect((await data('audit')).entries.map(({ command }) => command)).toEqual(['set-address', 'configure']);
+  expect(await data('set-address', { id: 'move', sensor: 'bed-30cm', newAddress: 5 })).toEqual({
+    sensor: 'bed-30cm',
+    address: '5',
+  });
+  expect(['sensor-renamed', 'sensor-replaced', 'sensor-conflict'].flatMap(test.events)).toEqual([]);
+});
+
+it('joins up the history that format 1 had lost sight of, also for export before the first run', async () => {
+  const { dataDir, entries, readings } = formatOne();
+  const config = writeConfig({ dataDir, buses: [{ link: { type: 'uart', path: 'x' }, sensors: entries }] });
+  const { stdout } = await cliResult(['export', '--config', config, '--json', '--sensor', 'bed-10cm']);
+  const exported = stdout
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line));
+  expect(exported).toEqual(readings.filter(({ address }) => address === '0'));
+  expect(new Set(exported.map(({ sensor, serial }) => `${sensor} ${serial}`)).size).toBe(3);
+});
+
+it('takes a new bus id, a new name and a replacement at the very start that upgrades', async () => {
+  const old = formatOne();
+  old.entries[0].name = 'top';
+  old.sensors[1].serial = '9011';
+  const test = await upgraded(old, { id: 'north' });
+  expect(await whoIsWho(test)).toEqual([
+    AS_IT_WAS[0],
+    'bed-30cm=9011@5',
+    ...AS_IT_WAS.slice(3),
+    'top=9010@0',
+  ]);
+  expect(test.current('state', 'bed-30cm').values.vwc).toBe(21);
+  expect((await test.ask('history', { sensor: 'top' })).data.readings[0].seq).toBe(1);
+});
+
+it('loses nothing to a power cut at any statement of the migration', async () => {
+  const old = formatOne();
+  const cuts = [];
+  // A copy of the folder is what a power cut at that instant leaves.
+  const spies = ['prepare', 'exec', 'pragma'].map((name) => {
+    const original = Sqlite.prototype[name];
+    return vi.spyOn(Sqlite.prototype, name).mockImplementation(function (...args) {
+      cpSync(old.dataDir, cuts[cuts.push(tempFolder()) - 1], { recursive: true });
+      return original.apply(this, args);
+    });
+  });
+  const { close } = openStore(old.dataDir);
+  for (const spy of spies) spy.mockRestore();
+  close();
+  const formats = new Set();
+  for (const dataDir of cuts) {
+    const db = new Sqlite(join(dataDir, 'gateway.db'));
+    formats.add(db.pragma('user_version', { simple: true }));
+    db.close();
+    const test = await upgraded({ ...formatOne(), dataDir });
+    expect(test.gateway.store.reader.after(0, 99)).toEqual(old.readings);
+    expect(
+      test.gateway.registry.sensors
+        .map(({ id, identity, address }) => `${id}=${identity.serial || null}@${address}`)
+        .sort(),
+    ).toEqual(AS_IT_WAS);
+    await test.stop();
+  }
+  expect([...formats].slice(0, 2)).toEqual([1, 2]);
+});
+
+it('rescues a damaged store of format 1 with its names', async () => {
+  const old = formatOne();
+  markDamaged(old.dataDir);
+  const test = await upgraded(old);
+  expect(test.gateway.store.reader.after(0, 61)).toEqual(old.readings);
+  expect(await whoIsWho(test)).toEqual(AS_IT_WAS);
+});
