@@ -1,5 +1,6 @@
 import { type Static, type TProperties, type TSchema, type TUnsafe, Type } from '@sinclair/typebox';
 import { Diagnostics, Waveform, WaveformSummary } from './acclima.js';
+import { Calibrations } from './calibration.js';
 import {
   Address,
   AddressList,
@@ -166,13 +167,23 @@ export const COMMANDS = {
   ),
   configure: command(
     'changes',
-    "Set a sensor's interval, label or depth",
+    "Set a sensor's name, interval, label, depth or calibration",
     {
       ...target,
+      name: Optional(OrNull(Id)),
       interval: Optional(OrNull(Duration)),
       label: Optional(OrNull(Label)),
       depth: Optional(OrNull(Length)),
+      calibration: Optional(
+        Type.Unsafe<Static<typeof Calibrations> | null>({ if: { type: 'null' }, else: Calibrations }),
+      ),
     },
+    SensorInfo,
+  ),
+  replace: command(
+    'changes',
+    "Put another probe in a sensor's place",
+    { ...target, with: OrNumber(Id) },
     SensorInfo,
   ),
   forget: command('changes', 'Remove a sensor that is gone', target, Type.Object({ sensor: Id })),

@@ -11,6 +11,7 @@ import { identify } from './identify.js';
 import { listWaveforms } from './list-waveforms.js';
 import { measure } from './measure.js';
 import { raw } from './raw.js';
+import { replace } from './replace.js';
 import { scan } from './scan.js';
 import { setAddress } from './set-address.js';
 import { statistics } from './statistics.js';
@@ -29,6 +30,7 @@ export const HANDLERS: { [N in CommandName]: Handler<N> } = {
   'list-waveforms': listWaveforms,
   measure,
   raw,
+  replace,
   scan,
   'set-address': setAddress,
   statistics,

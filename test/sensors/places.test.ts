@@ -224,3 +224,103 @@ it('looks on every bus for a probe before its name passes on', async () => {
   test.wires.south.add(a).address = '2';
   expect(await whoIsWho(test)).toEqual(['acclima-tr310w-c=C@0', 'bed=A@2']);
 });
+
+it('replaces a probe that a scan found, with its id, label, zone and history', async () => {
+  const [a] = pair();
+  const id = 'acclima-tr310w-a';
+  const zones = [{ id: 'z', fieldCapacity: '30%', refillPoint: '20%', probes: [{ sensor: id }] }];
+  const test = await running([a], {}, { config: { zones } });
+  await test.ask('configure', { sensor: id, label: 'Herbs', depth: '10cm' });
+  await exchange(test, a, soilProbe('0', 'C', 25));
+  expect(test.current('zoneState', 'z').status).toBe('unknown');
+  expect((await test.ask('replace', { sensor: id, with: 'acclima-tr310w-c' })).data).toMatchObject({
+    sensor: id,
+    serial: 'C',
+    label: 'Herbs',
+    depthCm: 10,
+  });
+  for (const _start of [1, 2]) {
+    expect(await whoIsWho(test)).toEqual([`${id}=C@0`]);
+    expect(test.gateway.feed.retained().filter(({ kind }) => kind === 'info')).toHaveLength(1);
+    expect(test.current('zoneState', 'z')).toMatchObject({ status: 'ok', waterMm: 50 });
+    expect([await serialsOf(test, id), await serialsOf(test, 'acclima-tr310w-c')]).toEqual([
+      ['A', 'C'],
+      ['C'],
+    ]);
+    await test.restart();
+  }
+  test.wire.add(a).address = '2';
+  expect(await whoIsWho(test)).toEqual([`${id}-2=A@2`, `${id}=C@0`]);
+});
+
+it('replaces across buses, with the correction of the probe that comes', async () => {
+  const [a, b] = pair();
+  const calibration = { type: 'gain-offset', offset: 1 };
+  const test = await twoBuses(
+    { probes: [a], entries: [at(0, 'bed')] },
+    { probes: [b], entries: [at(1, 'spare', { calibration })] },
+  );
+  test.wires.north.remove(a);
+  test.wires.south.remove(b);
+  test.wires.north.add(b).address = '0';
+  expect(await whoIsWho(test)).toEqual(['spare=B@0']);
+  expect((await test.ask('replace', { sensor: 'bed', with: 'spare' })).data).toMatchObject({
+    sensor: 'bed',
+    bus: 'north',
+  });
+  await test.restart();
+  expect(await whoIsWho(test)).toEqual(['bed=B@0']);
+  expect(test.readings.at(-1).values.vwc).toBe(34.3);
+  expect([await serialsOf(test, 'bed'), await serialsOf(test, 'spare')]).toEqual([['A', 'B'], ['B']]);
+  expect(test.current('health').buses.south.missing).toEqual(['spare']);
+  test.wires.south.add(soilProbe('1', 'C', 25));
+  expect(await whoIsWho(test)).toEqual(['bed=B@0', 'spare=C@1']);
+  expect(test.readings.findLast(({ serial }) => serial === 'C').values.vwc).toBe(25);
+});
+
+it('lets two replacements undo a mix-up of probes that both answer', async () => {
+  const test = await running(pair(), listed(at(0, 's1'), at(1, 's2')));
+  await test.ask('replace', { sensor: 's1', with: 's2' });
+  expect(await whoIsWho(test)).toEqual(['acclima-tr310w-a=A@0', 's1=B@1']);
+  await test.ask('replace', { sensor: 's2', with: 'acclima-tr310w-a' });
+  await test.restart();
+  expect(await whoIsWho(test)).toEqual(['s1=B@1', 's2=A@0']);
+});
+
+it('renames and calibrates remotely, at once and across restarts', async () => {
+  const test = await running(pair(), listed(at(0, 'bed'), at(1, 'other')));
+  await test.ask('verify', { sensor: 'bed' });
+  const calibration = { type: 'gain-offset', offset: 2 };
+  expect((await test.ask('configure', { sensor: 'bed', name: 'herbs', calibration })).data).toMatchObject({
+    sensor: 'herbs',
+    setRemotely: ['name', 'calibration'],
+  });
+  const topicsOf = (sensor) =>
+    test.gateway.feed
+      .retained()
+      .filter(({ id }) => id === sensor)
+      .map(({ topic }) => topic.split('/')[2])
+      .sort();
+  expect([topicsOf('bed'), topicsOf('herbs')]).toEqual([[], ['diagnostics', 'info', 'state', 'status']]);
+  await test.restart();
+  expect(await whoIsWho(test)).toEqual(['herbs=A@0', 'other=B@1']);
+  expect(test.current('state', 'herbs').values.vwc).toBe(23.1);
+  expect(test.logs.filter(({ msg }) => /name bed, but herbs was set remotely/.test(msg))).toHaveLength(1);
+  await test.ask('configure', { sensor: 'herbs', name: null, calibration: null });
+  expect(await whoIsWho(test)).toEqual(['bed=A@0', 'other=B@1']);
+  expect(test.current('state', 'bed').values.vwc).toBe(21.1);
+});
+
+it.each([
+  ['configure', { sensor: 'bed', name: 'other', label: 'x' }, /name of another sensor/],
+  ['configure', { sensor: 'bed', name: 'absent' }, /name of another sensor/],
+  ['configure', { sensor: 'bed', name: 'a/b' }, /name must be/],
+  ['configure', { sensor: 'bed', calibration: { type: 'top' } }, /Did you mean "topp"/],
+  ['replace', { sensor: 'bed', with: 'bed' }, /not bed itself/],
+  ['replace', { sensor: 'bed', with: 'othe' }, /Did you mean "other"/],
+])('refuses %s %j and changes nothing', async (name, args, message) => {
+  const test = await running(pair(), listed(at(0, 'bed'), at(1, 'other'), at(2, 'absent')));
+  const { site } = test.gateway.registry;
+  expect((await test.ask(name, args)).error.message).toMatch(message);
+  expect(test.gateway.registry.site).toBe(site);
+});
