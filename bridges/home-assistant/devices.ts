@@ -49,7 +49,7 @@ export function ownTopic(gateway: string, sensor: string, name: 'fresh' | 'wavef
   return `${rootOf(gateway)}home-assistant/${sensor}/${name}`;
 }
 
-/** `path` is unique and never holds an address, so entities survive re-addressing. */
+/** `path` is unique and holds a place's key, so entities survive a new address, name or probe. */
 function device(
   gateway: string,
   path: string,
@@ -146,7 +146,7 @@ function valueEntity({ key, label, unit }: Field): Component {
 }
 
 export function sensorDevice(info: SensorInfo, commands: boolean): Device {
-  const { gateway, sensor } = info;
+  const { gateway, sensor, place } = info;
   const root = rootOf(gateway);
   const needs = [root + topicOf('sensorStatus', sensor)];
   const state = {
@@ -183,7 +183,7 @@ export function sensorDevice(info: SensorInfo, commands: boolean): Device {
     sw_version: info.firmware,
     serial_number: info.serial ?? undefined,
   };
-  return device(gateway, `sensors/${sensor}/`, details, {
+  return device(gateway, `sensors/${place}/`, details, {
     ...Object.fromEntries(
       info.fields.map((field) => [`field_${field.key}`, { ...valueEntity(field), ...state }]),
     ),

@@ -1,90 +1,125 @@
 import type { Mirror } from '../../gateway/mqtt/mirror.js';
 import { type Extension, runMqttUplink } from '../../gateway/mqtt/uplink.js';
 import type { Publication } from '../../gateway/pipeline/feed.js';
+import type { StoredDocument } from '../../gateway/store/documents.js';
 import type { Cancel } from '../../gateway/support/clock.js';
 import type { RunUplink, UplinkContext } from '../../gateway/uplinks/uplink.js';
 import { staleAfterMs } from '../../schemas/freshness.js';
+import type { SensorInfo } from '../../schemas/payloads.js';
 import type { MqttUplink } from '../../schemas/uplinks.js';
 import { type Device, gatewayDevice, ownTopic, sensorDevice, zoneDevice } from './devices.js';
 import { waveformSvg } from './waveform-image.js';
+
+const OWN_TOPICS = ['fresh', 'waveform'] as const;
 
 /** The plain `mqtt` uplink, with Home Assistant's device discovery on the same connection. */
 export const runHomeAssistant: RunUplink<MqttUplink> = (config, context, stop) =>
   runMqttUplink(config, context, stop, { extend: (mirror) => discovery(config, context, mirror) });
 
-function discovery(config: MqttUplink, { feed, clock, document }: UplinkContext, mirror: Mirror): Extension {
+function discovery(config: MqttUplink, context: UplinkContext, mirror: Mirror): Extension {
+  const { feed, clock, document } = context;
   const { discoveryPrefix: prefix = 'homeassistant', commands = true } = config;
   const gateway = feed.gatewayId;
   const retained = new Map<string, string>();
+  const idsByPlace = new Map<string, string>();
+  /** By place, for as long as its last reading is fresh. */
   const goingStale = new Map<string, Cancel>();
+  /** What has been announced to this broker and not withdrawn: for each object, the platform of each entity. */
+  const announced = (objectId: string): StoredDocument<Record<string, string>> =>
+    document(`home-assistant/${objectId}`);
+  const announcedIds = (): string[] =>
+    context.documentsUnder('home-assistant/').filter((name) => !name.includes('/'));
+  const configTopic = (id: string, objectId: string): string =>
+    `${prefix}/device/sdi12_${id}/${objectId}/config`;
   let cancelResend: Cancel | undefined;
+  let cancelWithdrawal: Cancel | undefined;
 
   function retain(topic: string, payload: string): void {
     if (retained.get(topic) === payload) return;
-    retained.set(topic, payload);
+    if (payload) retained.set(topic, payload);
+    else retained.delete(topic);
     mirror.outbox.put({ topic, payload, retain: true });
   }
 
-  function announce(objectId: string, device: Device | null): void {
-    const topic = `${prefix}/device/sdi12_${gateway}/${objectId}/config`;
-    const announced = document<Record<string, string>>(`home-assistant/${objectId}`);
+  function announce(objectId: string, device: Device): void {
+    const topic = configTopic(gateway, objectId);
     const platforms = Object.fromEntries(
-      Object.entries(device?.components ?? {}).map(([key, { platform }]) => [key, platform]),
+      Object.entries(device.components).map(([key, { platform }]) => [key, platform]),
     );
     // An entity goes only when it is first announced with nothing but its platform.
-    const gone = Object.entries(announced.read() ?? {}).filter(
+    const gone = Object.entries(announced(objectId).read() ?? {}).filter(
       ([key, platform]) => platforms[key] !== platform,
     );
-    if (device && gone.length > 0) {
+    if (gone.length > 0) {
       const components = {
         ...device.components,
         ...Object.fromEntries(gone.map(([key, platform]) => [key, { platform }])),
       };
       mirror.outbox.put({ topic, payload: JSON.stringify({ ...device, components }) });
     }
-    announced.writeLater(platforms);
-    retain(topic, device ? JSON.stringify(device) : '');
+    announced(objectId).writeLater(platforms);
+    retain(topic, JSON.stringify(device));
+  }
+
+  /** Once a change is complete: during a rename a place is without an id for a moment, and must keep its entities. */
+  function withdrawWhatIsGone(): void {
+    cancelWithdrawal = undefined;
+    const present = feed.retained().flatMap((publication) => objectIdOf(publication) ?? []);
+    for (const objectId of announcedIds().filter((each) => each !== 'gateway' && !present.includes(each))) {
+      const topic = configTopic(gateway, objectId);
+      retained.delete(topic);
+      const onTaken = (): void => void (retained.has(topic) || announced(objectId).remove());
+      mirror.outbox.put({ topic, payload: '', retain: true, onTaken });
+    }
   }
 
   /** Home Assistant stamps a state when it arrives, so an old one that is sent again must not count as available. */
-  function setFresh(sensor: string, fresh: boolean): void {
-    goingStale.get(sensor)?.();
-    retain(ownTopic(gateway, sensor, 'fresh'), fresh ? 'online' : 'offline');
-    const intervalMs = feed.current('info', sensor)?.intervalMs;
-    if (fresh && intervalMs)
-      goingStale.set(
-        sensor,
-        clock.after(staleAfterMs(intervalMs), () => setFresh(sensor, false)),
-      );
+  function publishFreshness(place: string): void {
+    const id = idsByPlace.get(place);
+    if (id && feed.current('info', id)?.place === place)
+      retain(ownTopic(gateway, id, 'fresh'), goingStale.has(place) ? 'online' : 'offline');
   }
 
-  function follow({ kind, id, payload }: Publication): void {
-    const image = document<string>(`home-assistant/image/${id}`);
-    if (kind === 'info') {
-      announce(`sensor_${id}`, payload && sensorDevice(payload, commands));
-      if (!payload) {
-        goingStale.get(id)?.();
-        for (const name of ['fresh', 'waveform'] as const) retain(ownTopic(gateway, id, name), '');
-        return;
-      }
-      if (!retained.get(ownTopic(gateway, id, 'fresh'))) setFresh(id, false);
+  function freshen({ place, intervalMs }: SensorInfo): void {
+    goingStale.get(place)?.();
+    const goStale = (): void => {
+      goingStale.delete(place);
+      publishFreshness(place);
+    };
+    goingStale.set(place, clock.after(staleAfterMs(intervalMs), goStale));
+    publishFreshness(place);
+  }
+
+  function follow(publication: Publication): void {
+    const { kind, id, payload } = publication;
+    const info = feed.current('info', id);
+    const image = document<string>(`home-assistant/image/${info?.place}`);
+    if (kind === 'status' || (!payload && (kind === 'info' || kind === 'zoneInfo')))
+      cancelWithdrawal ??= clock.after(0, withdrawWhatIsGone);
+    if (kind === 'info' && payload) {
+      idsByPlace.set(payload.place, id);
+      announce(`sensor_${payload.place}`, sensorDevice(payload, commands));
+      publishFreshness(payload.place);
       const svg = image.read();
       if (svg) retain(ownTopic(gateway, id, 'waveform'), svg);
-    } else if (kind === 'state' && payload && feed.current('sensorStatus', id) === 'online') {
+    } else if (kind === 'info') {
+      for (const name of OWN_TOPICS) retain(ownTopic(gateway, id, name), '');
+    } else if (kind === 'state' && payload && info && feed.current('sensorStatus', id) === 'online') {
       // The state that is restored at start comes before its sensor has answered.
-      setFresh(id, true);
-    } else if (kind === 'waveform' && payload) {
+      freshen(info);
+    } else if (kind === 'waveform' && payload && info) {
       const svg = waveformSvg(payload);
       image.writeLater(svg);
       retain(ownTopic(gateway, id, 'waveform'), svg);
-    } else if (kind === 'zoneInfo') {
-      announce(`zone_${id}`, payload && zoneDevice(payload));
+    } else if (kind === 'zoneInfo' && payload) {
+      announce(`zone_${id}`, zoneDevice(payload));
     }
   }
 
   const resend = (): void => {
     for (const [topic, payload] of retained) mirror.outbox.put({ topic, payload, retain: true });
   };
+  const announcedBefore = announcedIds();
   announce('gateway', gatewayDevice(gateway, commands));
   const subscription = feed.publications$.subscribe(follow);
   return {
@@ -99,11 +134,20 @@ function discovery(config: MqttUplink, { feed, clock, document }: UplinkContext,
         });
       });
       await session.subscribe(`${prefix}/status`);
-      resend();
     },
+    resend,
+    topicsUnder: (id, sensors) => [
+      ...announcedBefore.map((objectId) => configTopic(id, objectId)),
+      ...sensors.flatMap((sensor) => OWN_TOPICS.map((name) => ownTopic(id, sensor, name))),
+    ],
     close() {
       subscription.unsubscribe();
-      for (const cancel of [cancelResend, ...goingStale.values()]) cancel?.();
+      for (const cancel of [cancelResend, cancelWithdrawal, ...goingStale.values()]) cancel?.();
     },
   };
+}
+
+function objectIdOf({ kind, id, payload }: Publication): string | undefined {
+  if (kind === 'info' && payload) return `sensor_${payload.place}`;
+  return kind === 'zoneInfo' ? `zone_${id}` : undefined;
 }

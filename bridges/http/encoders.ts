@@ -67,13 +67,17 @@ function farmos(readings: Reading[]): Encoded {
 }
 
 /** The data array extension, which answers with a link or "error" for each observation, in order. */
-function sensorthings(readings: Reading[], { datastreams = {} }: HttpUplink): Encoded {
+function sensorthings(
+  readings: Reading[],
+  { datastreams = {} }: HttpUplink,
+  listedId: (sensor: string) => string,
+): Encoded {
   const streams = Object.entries(datastreams).flatMap(([sensor, ids]) =>
     Object.entries(ids).map(([key, id]) => ({
       key,
       id,
       readings: readings.filter(
-        (reading) => reading.sensor === sensor && typeof reading.values[key] === 'number',
+        (reading) => listedId(reading.sensor) === sensor && typeof reading.values[key] === 'number',
       ),
     })),
   );
@@ -102,7 +106,7 @@ function sensorthings(readings: Reading[], { datastreams = {} }: HttpUplink): En
 
 export const ENCODERS: Record<
   NonNullable<HttpUplink['format']>,
-  (readings: Reading[], config: HttpUplink) => Encoded
+  (readings: Reading[], config: HttpUplink, listedId: (sensor: string) => string) => Encoded
 > = {
   json: (readings) => ({ body: readings }),
   senml,

@@ -60,7 +60,15 @@ export const runHttp: RunUplink<HttpUplink> = async (config, context, stop) => {
     `Basic ${Buffer.from(`${config.username}:${config.password ?? ''}`).toString('base64')}`;
   let askedWaitMs = 0;
 
-  const encode = (readings: Reading[]): Encoded => ENCODERS[config.format ?? 'json'](readings, config);
+  /** `datastreams` may list a sensor under an id that it has since lost, or did not have yet. */
+  const listedId = (sensor: string): string => {
+    const ids = Object.keys(config.datastreams ?? {});
+    return ids.includes(sensor)
+      ? sensor
+      : (ids.find((id) => context.currentId(id) === context.currentId(sensor)) ?? sensor);
+  };
+  const encode = (readings: Reading[]): Encoded =>
+    ENCODERS[config.format ?? 'json'](readings, config, listedId);
 
   async function request({ path, contentType = 'application/json', body }: Encoded): Promise<Answer> {
     const url = new URL(config.url);
@@ -104,7 +112,7 @@ export const runHttp: RunUplink<HttpUplink> = async (config, context, stop) => {
   const offerOrSetAside = settingAside(offer, context);
   const warnOfUnmapped = unmappedWarner(config, context.logger);
   function send(readings: Reading[]): Promise<void> {
-    for (const reading of readings) warnOfUnmapped(reading);
+    for (const reading of readings) warnOfUnmapped({ ...reading, sensor: listedId(reading.sensor) });
     const mapped = config.datastreams
       ? readings.filter((reading) => encode([reading]).body.length > 0)
       : readings;

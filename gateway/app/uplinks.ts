@@ -10,7 +10,9 @@ export interface PreparedUplink {
   health(): UplinkHealth;
 }
 
-type Shared = Omit<UplinkContext, 'cursor' | 'status' | 'document' | 'setAside'> & { store: Store };
+type Shared = Omit<UplinkContext, 'cursor' | 'status' | 'document' | 'documentsUnder' | 'setAside'> & {
+  store: Store;
+};
 type Run = (context: UplinkContext, stop: AbortSignal) => Promise<void>;
 
 /** An uplink's code is loaded only when it is configured. */
@@ -36,6 +38,7 @@ export async function loadUplink(config: Uplink, { store, ...shared }: Shared): 
   const cursor = store.cursor(config.id, config.startAt);
   const status = new UplinkStatus(config.id, shared.feed.report);
   const refusals = store.documents.named<{ count: number; seq: number }>(`refused/${config.id}`);
+  const own = `uplink/${config.id}/`;
   const context: UplinkContext = {
     ...shared,
     cursor,
@@ -48,7 +51,9 @@ export async function loadUplink(config: Uplink, { store, ...shared }: Shared): 
       const message = `Uplink "${config.id}" refuses reading ${seq} for good, so it is passed over. It stays in the store. ${reason}`;
       shared.feed.report({ type: 'reading-refused', level: 'warn', message, uplink: config.id, sensor });
     },
-    document: (name) => store.documents.named(`uplink/${config.id}/${name}`),
+    document: (name) => store.documents.named(own + name),
+    documentsUnder: (prefix) =>
+      store.documents.namesUnder(own + prefix).map((name) => name.slice((own + prefix).length)),
   };
   return {
     id: config.id,

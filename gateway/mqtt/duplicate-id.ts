@@ -3,7 +3,11 @@ import type { Session } from './session.js';
 import { rootOf } from './topics.js';
 
 /** Notices another gateway with this one's id on a broker, by `health` messages that this process did not write. */
-export function watchForDuplicateId(feed: Feed, uplink: string): (session: Session) => Promise<unknown> {
+export function watchForDuplicateId(
+  feed: Feed,
+  uplink: string,
+  onCleared: () => void,
+): (session: Session) => Promise<unknown> {
   const topic = rootOf(feed.gatewayId) + topicOf('health');
   /** What the broker held when this process first came, which an earlier run has left. */
   let leftover: string | undefined;
@@ -13,6 +17,8 @@ export function watchForDuplicateId(feed: Feed, uplink: string): (session: Sessi
     session.onMessage((packet) => {
       if (packet.topic !== topic) return;
       const text = packet.payload.toString();
+      // A copy of this gateway that was given its own id has cleared what it took for its old topics.
+      if (text === '') onCleared();
       const [, instance] = /"instance":"([\w-]{1,40})"/.exec(text) ?? [];
       heardSelf ||= instance === feed.instance;
       if (!heardSelf && packet.retain) leftover ??= text;

@@ -55,7 +55,11 @@ export class Outbox {
           this.#remove(key, message);
           this.#changed.wake();
         };
-        outlet.publish(message).then(answered, (error: unknown) => {
+        const taken = (): void => {
+          message.onTaken?.();
+          answered();
+        };
+        outlet.publish(message).then(taken, (error: unknown) => {
           if (!(error instanceof Refused)) return;
           onRefused(error);
           answered();

@@ -10,6 +10,8 @@ export interface Message {
   urgent?: boolean;
   /** Sent instead where the payload is more than the broker or the link takes. */
   ifTooLarge?: string;
+  /** Hears when the broker has taken it from the outbox. */
+  onTaken?(): void;
 }
 
 /** Somewhere to publish at QoS 1. `publish` resolves when the broker has the message. */

@@ -6,6 +6,7 @@ import { durationMs } from '../support/quantity.js';
 import { readTls } from '../uplinks/tls.js';
 import type { UplinkContext } from '../uplinks/uplink.js';
 import { watchForDuplicateId } from './duplicate-id.js';
+import { clearFormerIds } from './former-ids.js';
 import { Mirror } from './mirror.js';
 import { Requests } from './requests.js';
 import { ReadingSender } from './send-readings.js';
@@ -15,6 +16,10 @@ import { stayConnected } from './stay-connected.js';
 /** Something more that goes over the same connection. */
 export interface Extension {
   connected(session: Session): Promise<void>;
+  /** Puts its retained topics in the outbox again. */
+  resend(): void;
+  /** The retained topics that it would have left under another gateway id. */
+  topicsUnder(gatewayId: string, sensors: string[]): string[];
   close(): void;
 }
 
@@ -39,7 +44,17 @@ export async function runMqttUplink(
   const requests = new Requests(context.dispatcher, mirror, config.id);
   const sender = new ReadingSender(context, `Allow this user to publish under ${mirror.root}#.`);
   const extension = adaptation.extend?.(mirror);
-  const checkId = watchForDuplicateId(feed, config.id);
+  const keepAliveMs = durationMs(config.keepAlive ?? '30s');
+  const refresh = (): void => {
+    extension?.resend();
+    mirror.refresh();
+  };
+  const checkId = watchForDuplicateId(feed, config.id, refresh);
+  const clearFormer = clearFormerIds(
+    context,
+    2 * keepAliveMs,
+    (id, sensors) => extension?.topicsUnder(id, sensors) ?? [],
+  );
   const retain = adaptation.limits?.retain ?? true;
   const warn = (message: string): void => logger.warn({ uplink: config.id }, message);
 
@@ -52,7 +67,7 @@ export async function runMqttUplink(
     // A service with limits of its own may hang up on a subscription that its policy does not list.
     if (!adaptation.limits) await checkId(session);
     await extension?.connected(session);
-    mirror.refresh();
+    refresh();
     let warned = false;
     const warnOnce = (error: Refused): void => {
       if (!warned) warn(error.message);
@@ -63,7 +78,7 @@ export async function runMqttUplink(
       session,
       where,
       mirror.readingsTo(session),
-      mirror.outbox.pump(session, session.signal, warnOnce),
+      Promise.all([mirror.outbox.pump(session, session.signal, warnOnce), clearFormer(session)]),
     );
   }
 
@@ -76,7 +91,7 @@ export async function runMqttUplink(
       options: () => ({
         // A fixed id makes the broker end a half-open old connection, and send its will, before the new one speaks.
         clientId: config.clientId ?? `sdi12-${feed.gatewayId}-${config.id}`,
-        keepalive: Math.ceil(durationMs(config.keepAlive ?? '30s') / 1000),
+        keepalive: Math.ceil(keepAliveMs / 1000),
         ...(config.username && { username: config.username, password: config.password }),
         ...readTls(config.tls),
         will: { topic: mirror.root + topicOf('status'), payload: Buffer.from('offline'), qos: 1, retain },

@@ -21,11 +21,19 @@ export function topicOf(kind: TopicKind, id = ''): string {
   return TOPICS[kind].path.replace('{id}', id);
 }
 
+export function retainedKinds(of: 'sensors' | 'zones'): TopicKind[] {
+  return (Object.keys(TOPICS) as TopicKind[]).filter(
+    (kind) => TOPICS[kind].retained && TOPICS[kind].path.startsWith(of),
+  );
+}
+
 /** Everything the gateway says, apart from the log of readings. Only valid payloads get in. */
 export class Feed {
   readonly instance: string = randomUUID();
   readonly publications$ = new Subject<Publication>();
   readonly invalid$ = new Subject<InvalidPayload>();
+  /** Each id that has had a topic published or cleared in this run. */
+  readonly ids = { sensors: new Set<string>(), zones: new Set<string>() };
   readonly #retained = new Map<string, Publication>();
 
   constructor(
@@ -41,12 +49,14 @@ export class Feed {
     const topic = topicOf(kind, id);
     if (!this.isValid(topic, TOPICS[kind].schema, payload)) return;
     const publication = { kind, id, topic, payload } as Publication;
+    this.#noteId(topic, id);
     if (TOPICS[kind].retained) this.#retained.set(topic, publication);
     this.publications$.next(publication);
   }
 
   clear(kind: TopicKind, id: string): void {
     const topic = topicOf(kind, id);
+    this.#noteId(topic, id);
     this.#retained.delete(topic);
     this.publications$.next({ kind, id, topic, payload: null });
   }
@@ -65,5 +75,9 @@ export class Feed {
 
   retained(): Publication[] {
     return [...this.#retained.values()];
+  }
+
+  #noteId(topic: string, id: string): void {
+    if (id) this.ids[topic.startsWith('zones/') ? 'zones' : 'sensors'].add(id);
   }
 }

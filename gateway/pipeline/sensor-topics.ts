@@ -1,20 +1,16 @@
-import { TOPICS, type TopicKind } from '../../schemas/topics.js';
 import { unusedIds } from '../sensors/ids.js';
 import type { Registry } from '../sensors/registry.js';
 import type { Sensor } from '../sensors/sensor.js';
 import type { ReadingReader } from '../store/reading-reader.js';
-import type { Feed } from './feed.js';
+import { type Feed, retainedKinds } from './feed.js';
 
 const MOST_UNUSED_IDS = 200;
-export const SENSOR_TOPICS = (Object.keys(TOPICS) as TopicKind[]).filter(
-  (kind) => TOPICS[kind].retained && TOPICS[kind].path.startsWith('sensors/'),
-);
 
 /** Keeps each sensor's retained topics in step with the registry. */
 export function publishSensors(registry: Registry, buses: string[], feed: Feed, reader: ReadingReader): void {
   const gateway = feed.gatewayId;
   const clear = (id: string): void => {
-    for (const kind of SENSOR_TOPICS) feed.clear(kind, id);
+    for (const kind of retainedKinds('sensors')) feed.clear(kind, id);
   };
   const publishStatus = ({ id, status }: Sensor): void => {
     if (status !== 'unknown') feed.publish('sensorStatus', id, status);

@@ -7,11 +7,13 @@ export interface StoredDocument<T> {
   write(value: T): void;
   /** For what changes often and may be a little behind after a power cut. */
   writeLater(value: T): void;
+  /** Like `writeLater`. */
+  remove(): void;
 }
 
 /** Small named JSON values: places, cursors, counters. */
 export class Documents {
-  readonly #unsaved = new Map<string, string>();
+  readonly #unsaved = new Map<string, string | undefined>();
   readonly #select: Statement<[string], string>;
   readonly #upsert: Statement<[string, string]>;
 
@@ -24,7 +26,7 @@ export class Documents {
     const writeLater = (value: T): void => void this.#unsaved.set(name, JSON.stringify(value));
     return {
       read: () => {
-        const body = this.#unsaved.get(name) ?? this.#select.get(name);
+        const body = this.#unsaved.has(name) ? this.#unsaved.get(name) : this.#select.get(name);
         return body === undefined ? undefined : decodeStored(() => JSON.parse(body) as T);
       },
       write: (value) => {
@@ -32,6 +34,7 @@ export class Documents {
         this.flush();
       },
       writeLater,
+      remove: () => void this.#unsaved.set(name, undefined),
     };
   }
 
@@ -48,7 +51,10 @@ export class Documents {
       .pluck()
       .all(prefix, prefix);
     return [...new Set([...stored, ...this.#unsaved.keys()])]
-      .filter((name) => name.startsWith(prefix))
+      .filter(
+        (name) =>
+          name.startsWith(prefix) && (!this.#unsaved.has(name) || this.#unsaved.get(name) !== undefined),
+      )
       .sort();
   }
 
@@ -61,7 +67,10 @@ export class Documents {
   /** For what must be on disk before the next step is taken. What is held goes into the same commit. */
   writeAllOrThrow(documents: [name: string, value: unknown][]): void {
     this.db.transaction(() => {
-      for (const [name, body] of this.#unsaved) this.#upsert.run(name, body);
+      for (const [name, body] of this.#unsaved) {
+        if (body === undefined) this.db.prepare('DELETE FROM documents WHERE name = ?').run(name);
+        else this.#upsert.run(name, body);
+      }
       for (const [name, value] of documents) this.#upsert.run(name, JSON.stringify(value));
     })();
     this.#unsaved.clear();

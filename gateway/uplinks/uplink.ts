@@ -21,6 +21,8 @@ export interface UplinkContext {
   setAside(reading: Reading, reason: string): void;
   /** A stored value of this uplink's own. */
   document<T>(name: string): StoredDocument<T>;
+  /** What follows `prefix` in the names of those values. */
+  documentsUnder(prefix: string): string[];
 }
 
 /** Runs until `stop` aborts, then resolves within two seconds. It reports failures to `status` and goes on. */
