@@ -269,6 +269,6 @@ export class Registry {
     for (const { id } of left) this.changes$.next({ type: 'removed', id });
     for (const sensor of changed)
       this.changes$.next({ type: placed.includes(sensor) ? 'placed' : 'info', sensor });
-    for (const event of placed.flatMap((sensor) => eventsSince(before, sensor))) this.report(event);
+    for (const event of changed.flatMap((sensor) => eventsSince(before, sensor))) this.report(event);
   }
 }

@@ -42,7 +42,7 @@ export interface Sighting extends Location {
 export function fileRead(site: Site, context: Context): Site {
   return edit(site, context, (draft) => {
     followBusIds(draft, context.file);
-    matchListings(draft, context.file);
+    followingCorrections(draft, () => matchListings(draft, context.file));
     const unlisted = draft.buses.filter(({ id }) => !context.file.buses.some((bus) => bus.id === id));
     draft.buses = [
       ...knownBuses(context.file),
@@ -59,7 +59,9 @@ export function probeFound(site: Site, context: Context, sighting: Sighting): { 
     const probe = locate(draft, context, sighting);
     key = probe.key;
     const inherited = inheritance(draft, context, { ...sighting, known: key });
-    if (inherited) install(draft, context, inherited, probe, 'by address');
+    if (inherited && nameOf(inherited) === undefined)
+      passEntry(inherited, placeOf(draft, key) ?? newPlace(draft, context, probe));
+    else if (inherited) install(draft, context, inherited, probe, 'by address');
     adoptListing(draft, context, probe);
     claimCorrection(placeOf(draft, key) ?? newPlace(draft, context, probe), probe);
   });
@@ -88,13 +90,12 @@ export function replaced(site: Site, context: Context, placeKey: string, probeKe
 }
 
 export function configured(site: Site, context: Context, placeKey: string, changes: OverrideChanges): Site {
-  const next = edit(site, context, (draft) => {
+  return edit(site, context, (draft) => {
     const place = byKey(draft.places, placeKey);
-    place.overrides = withChanges(place.overrides, changes);
-  });
-  // Unlike an edit of the file, this is meant for the probe that the operator sees.
-  return edit(next, context, (draft) => {
-    const place = byKey(draft.places, placeKey);
+    followingCorrections(draft, () => {
+      place.overrides = withChanges(place.overrides, changes);
+    });
+    // Unlike an edit of the file, this is meant for the probe that the operator sees.
     if (changes.calibration) place.correctionFor = 'new';
     if (changes.calibration !== undefined) claimCorrection(place, probeIn(draft, place));
   });
@@ -136,8 +137,6 @@ function edit(site: Site, { file }: Context, change: (draft: Site) => void): Sit
   };
   change(draft);
   settleIds(draft, file);
-  for (const [index, before] of site.places.entries())
-    followCorrection(draft, before, draft.places[index] ?? before);
   const orOriginal = <T extends object>(record: T, original: T | undefined): T =>
     original && (Object.keys(record) as (keyof T)[]).every((key) => record[key] === original[key])
       ? original
@@ -149,13 +148,17 @@ function edit(site: Site, { file }: Context, change: (draft: Site) => void): Sit
   };
 }
 
-/** New numbers are for the probe that answers next, which need not be the one on record. */
-function followCorrection(site: Site, before: Place, place: Place): void {
-  if (before.listing === place.listing && before.overrides === place.overrides) return;
-  const [was, is, probe] = [correctionIn(before), correctionIn(place), probeIn(site, place)];
-  if (before.correctionFor === 'installed' || isDeepStrictEqual(was, is)) return;
-  place.correctionFor = is && !isDeepStrictEqual(is, probe?.correction) ? 'new' : undefined;
-  if (probe && !is && isDeepStrictEqual(was, probe.correction)) probe.correction = undefined;
+/** Runs a change of settings. New numbers are for the probe that answers next, which need not be the one on record. */
+function followingCorrections(site: Site, change: () => void): void {
+  const before = site.places.map((place) => [place, correctionIn(place)] as const);
+  change();
+  for (const [place, was] of before) {
+    const is = correctionIn(place);
+    if (place.correctionFor === 'installed' || isDeepStrictEqual(was, is)) continue;
+    const probe = probeIn(site, place);
+    place.correctionFor = is && !isDeepStrictEqual(is, probe?.correction) ? 'new' : undefined;
+    if (probe && !is && isDeepStrictEqual(was, probe.correction)) probe.correction = undefined;
+  }
 }
 
 function claimCorrection(place: Place, probe: Probe | undefined): void {
@@ -186,9 +189,11 @@ function locate(site: Site, context: Context, { bus, address, identity, known }:
   if (!place) return probe;
   if (moved && place.listingBefore) {
     // Probes were re-addressed while the gateway was down, so the file was matched with old addresses.
-    for (const each of site.places.filter(({ listingBefore }) => listingBefore))
-      Object.assign(each, { listing: each.listingBefore, listingBefore: undefined });
-    matchListings(site, context.file);
+    followingCorrections(site, () => {
+      for (const each of site.places.filter(({ listingBefore }) => listingBefore))
+        Object.assign(each, { listing: each.listingBefore, listingBefore: undefined });
+      matchListings(site, context.file);
+    });
   }
   place.listingBefore = undefined;
   if (isDormant(place, context.file)) place.listing = undefined;
@@ -241,6 +246,13 @@ function newPlace(site: Site, context: Context, probe: Probe, listing?: Listing)
   return place;
 }
 
+/** With no name, an id tells of its probe. So the settings pass on, and each keeps its id until `replace` joins them. */
+function passEntry(from: Place, to: Place): void {
+  const { listing, overrides, correctionFor } = from;
+  Object.assign(to, { listing, overrides, correctionFor, succeeds: from.key });
+  Object.assign(from, { listing: undefined, listingBefore: undefined, correctionFor: undefined });
+}
+
 function vacate(place: Place, { wallMs }: Context): void {
   const to = new Date(wallMs).toISOString();
   place.installations = place.installations.map((each) => ({ ...each, to: each.to ?? to }));
@@ -263,7 +275,10 @@ function install(
     // What it measured meanwhile is this place's if it never was elsewhere, or if its id comes along.
     if (how === 'by address' && (!isNamed || place.installations.at(-1)?.probe === probe.key))
       place.merged = [...(place.merged ?? []), left.key, ...(left.merged ?? [])];
-    if (left.listing && isBare(left.listing)) {
+    if (left.succeeds === place.key && !place.listing) {
+      Object.assign(place, { listing: left.listing, overrides: left.overrides });
+      left.listing = undefined;
+    } else if (left.listing && isBare(left.listing)) {
       place.bareListings = [...(place.bareListings ?? []), left.listing];
       left.listing = undefined;
     }

@@ -9,7 +9,10 @@ type Event = Parameters<Report>[0];
 /** What has become of a sensor since `before`. */
 export function eventsSince(before: Site, sensor: Sensor): Event[] {
   const place = before.places.find(({ key }) => key === sensor.place.key);
-  const lastProbe = place?.installations.at(-1)?.probe;
+  const { succeeds } = sensor.place;
+  const succeeded =
+    succeeds === place?.succeeds ? undefined : before.places.find(({ key }) => key === succeeds);
+  const lastProbe = (succeeded ?? place)?.installations.at(-1)?.probe;
   const previous = before.probes.find(({ key }) => key === lastProbe);
   const renamed = place && place.id !== sensor.id ? { previousSensor: place.id } : undefined;
   if (previous && previous.key !== sensor.probe.key)

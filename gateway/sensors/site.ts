@@ -72,6 +72,8 @@ export interface Place {
   correctionFor?: 'new' | 'installed';
   /** The probe that left for another place. It does not come back by itself. */
   released?: string;
+  /** The key of the place whose nameless entry passed to this one. */
+  succeeds?: string;
   /** The keys of places that turned out to be this one. */
   merged?: string[];
 }

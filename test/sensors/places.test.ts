@@ -324,3 +324,27 @@ it.each([
   expect((await test.ask(name, args)).error.message).toMatch(message);
   expect(test.gateway.registry.site).toBe(site);
 });
+
+it('passes the settings of a nameless entry on, and leaves both ids until replace joins them', async () => {
+  const [a] = pair();
+  const [oldId, newId] = ['acclima-tr310w-a', 'acclima-tr310w-c'];
+  const test = await running(
+    [a],
+    listed(at(0, '', { depth: '10cm', calibration: { type: 'gain-offset', offset: 5 } })),
+  );
+  await exchange(test, a, soilProbe('0', 'C', 25));
+  expect(test.events('sensor-replaced')).toMatchObject([
+    { sensor: newId, previousSerial: 'A', calibrationDropped: ['gain-offset(offset=5)'] },
+  ]);
+  await test.restart();
+  expect(await whoIsWho(test)).toEqual([`${newId}=C@0`]);
+  expect([test.current('sensorStatus', oldId), test.current('info', newId).depthCm]).toEqual(['offline', 10]);
+  expect((await test.ask('replace', { sensor: oldId, with: newId })).data).toMatchObject({
+    sensor: oldId,
+    depthCm: 10,
+  });
+  await test.restart();
+  expect(await whoIsWho(test)).toEqual([`${oldId}=C@0`]);
+  expect(test.readings.at(-1).values.vwc).toBe(25);
+  expect(test.current('health').buses.main).toMatchObject({ missing: [], warnings: [] });
+});
