@@ -64,6 +64,29 @@ describe.skipIf(lacks('chromium'))('in a browser', () => {
     expect(await page.locator('img').count()).toBe(0);
   });
 
+  it('puts a new probe in place of a silent one that a scan had found', async () => {
+    const dead = probe('1');
+    const { bus, link } = await tcpBus([dead]);
+    const port = await freePort();
+    await runGateway(
+      writeConfig({ broker: { port: 0 }, console: { port }, buses: [{ link, interval: '1s', scan: '0-1' }] }),
+    );
+    const page = await openPage(`http://127.0.0.1:${port}/#/test/sensor/acclima-tr310w-10001`);
+    await page.getByLabel('Label').fill('Herbs');
+    await button(page, 'Save').click();
+    await page.getByRole('heading', { name: 'Herbs', level: 1 }).waitFor();
+    bus.remove(dead);
+    bus.add(probe('0', { serial: '777' }));
+    await page.getByRole('link', { name: 'Bus' }).click();
+    await button(page, 'Give it an address').click();
+    await page.getByLabel('In place of').selectOption({ label: 'Herbs, which is silent' });
+    await button(page, 'Move to 2').click();
+    await page.getByText('Herbs now answers at address 2.').waitFor();
+    await page.getByRole('link', { name: 'Overview' }).click();
+    await until(async () => (await page.locator('article h3').allTextContents()).join() === 'Herbs');
+    await until(async () => (await page.locator('.stale').count()) === 0);
+  });
+
   it('captures a waveform, cancels one, and downloads it', async () => {
     const page = await openPage(`${(await served()).url}#/test/waveform/bed`);
     await button(page, 'Full trace (9 min)').click();
@@ -119,7 +142,7 @@ describe.skipIf(lacks('chromium'))('in a browser', () => {
     const [, url] = await until(() => /Console: +(\S+)/.exec(demo.stdout));
     const page = await openPage(url, { viewport: { width: 360, height: 740 } });
     await page.getByText('Simulated data').waitFor();
-    await page.getByRole('link', { name: 'Tomatoes 10 cm' }).click();
+    await page.getByRole('heading', { name: 'Tomatoes 10 cm' }).getByRole('link').click();
     expect((await downloadOf(page)).split('\n').length).toBeGreaterThan(670);
     for (const view of ['demo/sensor/bed-1-10cm', 'demo', 'demo/bus', 'demo/waveform', '*']) {
       await page.goto(`${url}#/${view}`);

@@ -137,7 +137,6 @@ function Bus({ gateway, bus, health }: { gateway: Gateway; bus: string; health: 
           gateway={gateway}
           info={moving}
           free={free}
-          vacated={vacated}
           onClose={(done) => {
             setMoving(undefined);
             setMoved(done);

@@ -9,26 +9,28 @@ interface Props {
   gateway: Gateway;
   info: SensorInfo;
   free: string[];
-  /** Addresses of sensors that are gone. */
-  vacated: SensorInfo[];
   onClose(done?: string): void;
 }
 
-export function Readdress({ gateway, info, free, vacated, onClose }: Props): JSX.Element {
+export function Readdress({ gateway, info, free, onClose }: Props): JSX.Element {
   const dialog = useRef<HTMLDialogElement>(null);
-  const [to, setTo] = useState(free[0] ?? vacated[0]?.address ?? '');
+  const [to, setTo] = useState(free[0] ?? info.address);
+  const [replaced, setReplaced] = useState('');
   const action = useAction();
-  const replaced = vacated.find(({ address }) => address === to);
+  const silent = gateway.sensors.filter(({ status }) => status === 'offline').map((sensor) => sensor.info);
   useEffect(() => dialog.current?.showModal(), []);
   const move = (): void =>
     action.run(async () => {
       // With the address too, the gateway refuses if the probe has moved since this dialog opened.
-      const { address } = await connection.ask(gateway, 'set-address', {
+      const moved = await connection.ask(gateway, 'set-address', {
         sensor: info.sensor,
         address: info.address,
         newAddress: to,
       });
-      onClose(`${nameOf(info)} now answers at address ${address}.`);
+      const now = replaced
+        ? await connection.ask(gateway, 'replace', { sensor: replaced, with: moved.sensor })
+        : info;
+      onClose(`${nameOf(now)} now answers at address ${moved.address}.`);
       return undefined;
     });
   return (
@@ -45,19 +47,22 @@ export function Readdress({ gateway, info, free, vacated, onClose }: Props): JSX
             {free.map((address) => (
               <option key={address}>{address}</option>
             ))}
-            {vacated.map((gone) => (
-              <option key={gone.sensor} value={gone.address}>
-                {gone.address}, in place of the silent {nameOf(gone)}
-              </option>
-            ))}
           </select>
         </label>
-        {replaced && (
-          <p class="note warn">
-            Unless the configuration names this probe, it takes over the name, depth and zones of{' '}
-            {nameOf(replaced)}.
-          </p>
+        {silent.length > 0 && (
+          <label>
+            In place of
+            <select value={replaced} onChange={(event) => setReplaced(event.currentTarget.value)}>
+              <option value="">No other probe</option>
+              {silent.map((gone) => (
+                <option key={gone.sensor} value={gone.sensor}>
+                  {nameOf(gone)}, which is silent
+                </option>
+              ))}
+            </select>
+          </label>
         )}
+        {replaced && <p class="note warn">This probe takes over its name, depth, zones and history.</p>}
         <div class="row">
           <button type="submit" class="main" disabled={action.busy || !to}>
             Move to {to}

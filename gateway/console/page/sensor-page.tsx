@@ -36,6 +36,7 @@ function SelfCheck({ check }: { check: Diagnostics | undefined }): JSX.Element {
 function Settings({ gateway, sensor: { info } }: { gateway: Gateway; sensor: Sensor }): JSX.Element {
   const action = useAction();
   const shown = {
+    name: info.sensor,
     label: info.label ?? '',
     depth: info.depthCm === null ? '' : `${info.depthCm}cm`,
     interval: info.intervalMs % 60_000 === 0 ? `${info.intervalMs / 60_000}m` : `${info.intervalMs / 1000}s`,
@@ -45,15 +46,20 @@ function Settings({ gateway, sensor: { info } }: { gateway: Gateway; sensor: Sen
       // Only what was changed is sent, so the rest still follows the configuration file.
       const changed = Object.entries(shown).filter(([key, value]) => fields[key] !== value);
       if (changed.length === 0) return 'Nothing was changed.';
-      await connection.ask(gateway, 'configure', {
+      const { sensor } = await connection.ask(gateway, 'configure', {
         sensor: info.sensor,
         ...Object.fromEntries(changed.map(([key]) => [key, fields[key]?.trim() || null])),
       });
+      if (sensor !== info.sensor) location.replace(linkTo(gateway, 'sensor', sensor));
       return 'Saved.';
     });
   return (
     <div class="card">
       <form key={JSON.stringify(shown)} class="row form" onSubmit={onSubmit(save)}>
+        <label>
+          Name in topics
+          <input name="name" defaultValue={shown.name} maxLength={100} />
+        </label>
         <label>
           Label
           <input name="label" defaultValue={shown.label} maxLength={200} />
