@@ -1,22 +1,15 @@
+import { existsSync, readFileSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { type Static, Type } from '@sinclair/typebox';
 import { OneOf } from '../../schemas/common.js';
+import { SimulatedField } from '../app/simulated-field.js';
 import { loadProfiles } from '../profiles/profiles.js';
-import { isAddress, parseAddresses } from '../sdi12/address.js';
-import { Faults } from '../simulator/faults.js';
-import {
-  AcclimaSensor,
-  fieldSoil,
-  playProfile,
-  type Served,
-  SimulatedBus,
-  serveSerial,
-  serveTcp,
-} from '../simulator/index.js';
+import { parseAddresses } from '../sdi12/address.js';
+import { type Served, SimulatedBus, serveSerial, serveTcp } from '../simulator/index.js';
 import { GatewayError, messageOf, UsageError } from '../support/errors.js';
 import { print } from '../support/output.js';
 import { stopRequested } from '../support/stop-request.js';
-import { describeProblem, nearest, problemsInText } from '../support/validate.js';
+import { describeProblem, problemsInText } from '../support/validate.js';
 
 const Choices = Type.Object({
   link: Type.Optional(OneOf(['adapter', 'uart'])),
@@ -34,46 +27,12 @@ export type SimulateOptions = Static<typeof Choices> & {
   fault?: string[];
 };
 
-/** `address:name`, or `address:name=value`. */
-function applyFault(bus: SimulatedBus, text: string): void {
-  const [, address, name = '', value] = /^(.):(\w+)(?:=(.*))?$/.exec(text.trim()) ?? [];
-  const sensors = bus.sensors.filter((sensor) => sensor.address === address);
-  if (sensors.length === 0)
-    throw new UsageError(
-      `"${text}" names no simulated sensor. Write address:name or address:name=value, such as 0:dead.`,
-    );
-  const isSwitch = (Faults.properties as Record<string, { type: string }>)[name]?.type === 'boolean';
-  const fault = { [name]: value ?? (isSwitch ? 'true' : '1') };
-  const [problem] = problemsInText(Faults, fault);
-  if (problem) throw new UsageError(`The fault ${describeProblem(problem)}`);
-  for (const { faults } of sensors) Object.assign(faults, fault);
-}
-
-function populate(bus: SimulatedBus, { sensors, play = [], profiles: folder, seed }: SimulateOptions): void {
-  for (const [index, address] of parseAddresses(sensors ?? (play.length > 0 ? 'none' : '0-2')).entries()) {
-    bus.add(
-      new AcclimaSensor({
-        address,
-        soil: fieldSoil({ depthCm: 10 + 20 * (index % 3), seed: (seed ?? 1) + index }),
-      }),
-    );
-  }
-  const profiles = play.length > 0 ? loadProfiles(folder) : [];
-  for (const text of play) {
-    const [address = '', id = ''] = text.split(':');
-    const profile = profiles.find((each) => each.id === id);
-    if (!isAddress(address) || !profile) {
-      throw new UsageError(
-        `--play takes address:profile. Did you mean "${isAddress(address) ? address : 3}:${nearest(
-          id || text,
-          profiles.map((each) => each.id),
-        )}"?`,
-      );
-    }
-    const sensor = playProfile(profile, address);
-    if (!sensor) throw new UsageError(`The profile ${id} has no sample to play. Add one.`);
-    bus.add(sensor);
-  }
+/** A background job that reads its terminal is stopped by the shell. */
+function mayReadInput(): boolean {
+  if (!process.stdin.isTTY) return true;
+  const stat = existsSync('/proc/self/stat') ? readFileSync('/proc/self/stat', 'utf8') : '';
+  const [, , group, , , foreground] = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+  return group !== undefined && group === foreground;
 }
 
 export async function simulate(options: SimulateOptions): Promise<void> {
@@ -83,8 +42,11 @@ export async function simulate(options: SimulateOptions): Promise<void> {
   if ((tcp === undefined) === (path === undefined))
     throw new UsageError('Give either --tcp PORT or --port PATH.');
   const bus = new SimulatedBus({ pace, seed });
-  populate(bus, options);
-  for (const fault of options.fault ?? []) applyFault(bus, fault);
+  const field = new SimulatedField(bus, loadProfiles(options.profiles), seed);
+  for (const address of parseAddresses(options.sensors ?? (options.play ? 'none' : '0-2')))
+    field.plug(address);
+  for (const text of options.play ?? []) field.play(text);
+  for (const fault of options.fault ?? []) field.setFault(fault);
 
   const portOptions = { mode, echo: mode === 'uart' && options.echo };
   let ended: Promise<Error | undefined> = stopRequested().then(() => undefined);
@@ -111,11 +73,10 @@ export async function simulate(options: SimulateOptions): Promise<void> {
     `Serving a simulated ${mode} on ${where}, with sensors at ${bus.sensors.map(({ address }) => address).join(', ')}.`,
   );
 
-  // Only from a pipe: a background job that reads its terminal is stopped by the shell.
-  const lines = process.stdin.isTTY ? undefined : createInterface({ input: process.stdin });
+  const lines = mayReadInput() ? createInterface({ input: process.stdin }) : undefined;
   lines?.on('line', (line) => {
     try {
-      if (line.trim()) applyFault(bus, line);
+      if (line.trim()) process.stderr.write(`${field.obey(line)}\n`);
     } catch (error) {
       process.stderr.write(`${messageOf(error)}\n`);
     }

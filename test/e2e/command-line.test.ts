@@ -97,3 +97,22 @@ it('the demo publishes readings that are marked as simulated', async () => {
   expect((await listener.next('bed-1-10cm/state')).values.vwc).toBeGreaterThan(5);
   expect(await listener.next('/health')).toMatchObject({ simulated: true });
 });
+
+it('simulate plugs, unplugs and swaps probes from its standard input', async () => {
+  const simulator = cli(['simulate', '--tcp', '0', '--pace', 'instant', '--sensors', '0-2']);
+  const [port] = await until(() => /tcp:\S+\d/.exec(simulator.stdout));
+  simulator.child.stdin.write(
+    'swap 0 1\nunplug 2\nplug 2\nplug 3 20008050\nplug 4:meter-teros-12\nunplug 9\n',
+  );
+  await until(() => simulator.stderr.includes('"9" names no simulated sensor'));
+  const { sensors } = JSON.parse(
+    (await cliResult(['scan', '--port', port, '--addresses', '0-5', '--json'])).stdout,
+  );
+  expect(sensors.slice(0, 4).map(({ serial }) => serial)).toEqual([
+    '20008049',
+    '20008048',
+    '20009003',
+    '20008050',
+  ]);
+  expect(sensors.slice(4)).toMatchObject([{ address: '4', vendor: 'METER' }]);
+});
