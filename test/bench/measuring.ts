@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { ADDRESSES } from '../../gateway/sdi12/address.js';
+import { formatOne } from '../support/format-1.js';
 import { probe } from '../support/rig.js';
 import { openStore, readingAt, SOIL_FIELDS, START_MS } from '../support/store.js';
 
@@ -44,4 +45,17 @@ export function storeWith(count) {
     UPDATE sensors SET last_seq = ${count}; PRAGMA journal_mode = WAL`);
   db.close();
   return folder;
+}
+
+/** The released format's fixture, grown to this many readings. */
+export function formatOneWith(count) {
+  const old = formatOne();
+  const db = new Sqlite(join(old.dataDir, 'gateway.db'));
+  db.exec(`PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;
+    CREATE TEMP TABLE model AS SELECT * FROM readings WHERE seq = 61;
+    WITH RECURSIVE n(i) AS (SELECT 62 UNION ALL SELECT i + 1 FROM n WHERE i < ${count})
+    INSERT INTO readings SELECT i, sensor, source, time + i, raw, vals, NULL FROM n, model;
+    UPDATE sensors SET last_seq = ${count} WHERE last_seq = 61; PRAGMA journal_mode = WAL`);
+  db.close();
+  return old;
 }

@@ -15,6 +15,7 @@ import { subscriber } from '../support/subscriber.js';
 import {
   bytesWritten,
   cpuMs,
+  formatOneWith,
   listed,
   percentile,
   probes,
@@ -175,6 +176,25 @@ it('a large store', async () => {
     );
   }
   report('10 million readings', figures[1], `1 million: ${figures[0]}`);
+});
+
+it('an upgrade', async () => {
+  const figures = [];
+  for (const count of [100, 1e7]) {
+    const { dataDir, sensors, entries } = formatOneWith(count);
+    const { bus, link } = await tcpBus(sensors);
+    const startMs = performance.now();
+    await runGateway(
+      writeConfig({ dataDir, retention: { maxSize: '5GB' }, buses: [{ link, sensors: entries }] }),
+    );
+    await until(() => bus.measurements.length > 0);
+    figures.push(`${(performance.now() - startMs).toFixed(0)} ms`);
+  }
+  report(
+    'Upgrade from format 1 with 10 million readings',
+    `first poll after ${figures[1]}`,
+    `100 readings: ${figures[0]}`,
+  );
 });
 
 it('a simulated month', async () => {

@@ -24,14 +24,18 @@ it.skipIf(lacks('mosquitto'))(
   async () => {
     const [random, soilRandom] = [seededRandom(SEED), seededRandom(SEED + 1)];
     const pick = (items) => items[below(random, items.length)];
-    // Every measurement differs, so a stale or misfiled value cannot pass for a right one.
-    const soil = () => ({
-      vwc: 5 + 40 * soilRandom(),
-      temperatureC: 40 * soilRandom() - 5,
-      poreEc: 5000 * soilRandom(),
-    });
-    let serials = 100_000;
-    const newProbe = (address) => new AcclimaSensor({ address, serial: String(serials++), soil });
+    // Each probe has soil of its own, at least 1 point or 1 °C from any other's. It wavers, so that a stale
+    // value cannot pass for a right one, and so that some readings have their serial checked and some not.
+    let made = 0;
+    const newProbe = (address) => {
+      const [vwc, temperatureC] = [8 + 2 * (made % 25), 1 + 2 * Math.floor(made / 25)];
+      const soil = () => ({
+        vwc: vwc + 0.7 * soilRandom(),
+        temperatureC: temperatureC + 0.5 * soilRandom(),
+        poreEc: 3000 + 1000 * soilRandom(),
+      });
+      return new AcclimaSensor({ address, serial: String(100_000 + made++), soil });
+    };
     const truth = new Set();
     const wires = [];
     for (const seed of range(1, BUSES)) {
@@ -117,6 +121,13 @@ it.skipIf(lacks('mosquitto'))(
         network.mend();
       },
     };
+    /** In turn, a probe is replaced, or two trade addresses. */
+    const exchangeProbes = (turn) => {
+      const { bus } = pick(wires);
+      const [first, second] = [pick(bus.sensors), pick(bus.sensors)];
+      if (turn % 2) bus.sensors[bus.sensors.indexOf(first)] = newProbe(first.address);
+      else [first.address, second.address] = [second.address, first.address];
+    };
     const finals = new Map();
     const start = () =>
       runGateway(config, {
@@ -149,6 +160,9 @@ it.skipIf(lacks('mosquitto'))(
         await faults[name](pick(wires), gateway);
         tally[name] = (tally[name] ?? 0) + 1;
       }
+      exchangeProbes(life);
+      const swappedAt = committed();
+      await until(() => committed() > swappedAt + BUSES * PROBES);
       await until(
         () => ids.every((id) => finals.get(id) > 0) && committed() >= (READINGS * life) / KILLS,
         () => `life ${life}: ${gateway.stderr.slice(-2000)}`,
@@ -158,11 +172,7 @@ it.skipIf(lacks('mosquitto'))(
       expect(gateway.child.exitCode).toBeNull();
       await gateway.kill('SIGKILL');
       commander.end(true);
-      // In turn, a probe is replaced, or two trade addresses.
-      const { bus } = pick(wires);
-      const [first, second] = [pick(bus.sensors), pick(bus.sensors)];
-      if (life % 2) bus.sensors[bus.sensors.indexOf(first)] = newProbe(first.address);
-      else [first.address, second.address] = [second.address, first.address];
+      exchangeProbes(life + 1);
     }
 
     const lastSeq = committed();
@@ -180,7 +190,7 @@ it.skipIf(lacks('mosquitto'))(
     expect(wrong.slice(0, 3)).toEqual([]);
     expect([...finals].filter(([, count]) => count !== 1)).toEqual([]);
     console.log(
-      `Soak, seed ${SEED}: ${truth.size} measurements, ${lastSeq} readings, ${KILLS} kills and swaps, ${finals.size} commands, faults ${JSON.stringify(tally)}`,
+      `Soak, seed ${SEED}: ${truth.size} measurements, ${lastSeq} readings, ${KILLS} kills, ${2 * KILLS} swaps, ${finals.size} commands, faults ${JSON.stringify(tally)}`,
     );
   },
   KILLS * 30_000 + 300_000,
