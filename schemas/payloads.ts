@@ -22,6 +22,8 @@ export const Flag = Type.Object({
     'stuck',
     'clock-unset',
     'clock-stepped-back',
+    'clock-corrected',
+    'clock-uncertain',
   ]),
   message: Optional(Type.String()),
 });
@@ -176,6 +178,8 @@ export const StoreHealth = Type.Object({
   lastSeq: Count,
   unsaved: Type.Integer({ description: 'Readings held in memory until the disk takes them' }),
   lost: Type.Integer({ description: 'Readings that never reached the disk' }),
+  damaged: Optional(Type.Integer({ description: 'Stored readings that the disk has spoilt' })),
+  warning: Optional(Type.String({ description: 'For a week after damage was found' })),
   invalid: Type.Integer({ description: 'Payloads that failed their schema and were set aside' }),
 });
 export type StoreHealth = Static<typeof StoreHealth>;

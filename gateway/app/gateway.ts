@@ -150,7 +150,7 @@ export class Gateway {
       currentId: shared.currentId,
       readings$: this.pipeline.readings$,
     });
-    store.reportRecovery();
+    store.reportDamage();
     this.dispatcher.concludeUnfinished();
     const health = (): HealthParts => ({
       simulated: this.options.simulate !== undefined,

@@ -1,8 +1,17 @@
-import { closeSync, copyFileSync, existsSync, fsyncSync, openSync, renameSync, rmSync } from 'node:fs';
+import {
+  chmodSync,
+  closeSync,
+  copyFileSync,
+  existsSync,
+  fsyncSync,
+  openSync,
+  renameSync,
+  rmSync,
+} from 'node:fs';
 import Sqlite from 'better-sqlite3';
 import { loadConfig } from '../config/load.js';
 import { asidePath, clearMark, setAside } from '../store/damage.js';
-import { openAsItIs } from '../store/database.js';
+import { openAsItIs, PAGE_BYTES } from '../store/database.js';
 import { databasePath } from '../store/files.js';
 import { lockFolder } from '../store/lock.js';
 import { formatVersionOf } from '../store/migrations.js';
@@ -33,6 +42,7 @@ function writeWhole(path: string, write: (partial: string) => void, beforeRename
 export function backup(path: string, options: { config: string }): void {
   if (existsSync(path)) throw new UsageError(`${path} exists. Choose another name.`);
   const db = openAsItIs(loadConfig(options.config, { withoutSecrets: true }).dataDir);
+  db.pragma(`page_size = ${PAGE_BYTES}`);
   writeWhole(path, (partial) => db.prepare('VACUUM INTO ?').run(partial));
   db.close();
   print(`Wrote ${path}.`);
@@ -61,9 +71,10 @@ export function restore(path: string, options: { config: string }): void {
   const aside = asidePath(dataDir, 'replaced');
   const copy = (partial: string): void => {
     copyFileSync(path, partial);
+    chmodSync(partial, 0o640);
     const db = new Sqlite(partial);
     // Tells the gateway that readings were numbered after this backup was taken.
-    db.prepare("INSERT OR REPLACE INTO documents VALUES ('restored', 'true')").run();
+    db.prepare("INSERT OR REPLACE INTO documents (name, body) VALUES ('restored', 'true')").run();
     db.close();
   };
   writeWhole(target, copy, () => {

@@ -49,7 +49,14 @@ export async function exportReadings(options: ExportOptions): Promise<void> {
 
   const config = loadConfig(options.config, { withoutSecrets: true });
   const db = openDatabaseToRead(config.dataDir);
-  const reader = new ReadingReader(db);
+  const reader = new ReadingReader(db, {
+    onBadRow(seq) {
+      process.stderr.write(
+        `Reading ${seq} is not what was written, and is left out. Check the disk or card.\n`,
+      );
+      process.exitCode = 1;
+    },
+  });
   const { site } = new Registry(setupOf(config, []), new Documents(db), systemClock, () => {});
   const known = reader.series();
   const places = options.sensor?.flatMap((id) => {

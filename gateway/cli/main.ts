@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { setFlagsFromString } from 'node:v8';
 import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
-import { GatewayError, UsageError } from '../support/errors.js';
+import { GatewayError, messageOf, systemCodeOf, UsageError } from '../support/errors.js';
 import { VERSION } from '../support/package.js';
 
 // V8 would let its young generation grow to tens of megabytes, which a field computer has better uses for.
@@ -176,6 +176,11 @@ try {
   } else if (error instanceof UsageError || error instanceof GatewayError) {
     process.stderr.write(`${error.message}\n`);
     process.exitCode = error instanceof UsageError ? 2 : 1;
+  } else if (/^SQLITE_(CORRUPT|NOTADB)/.test(systemCodeOf(error))) {
+    process.stderr.write(
+      `The store cannot be read (${messageOf(error)}). Start the gateway, which rescues what it can.\n`,
+    );
+    process.exitCode = 1;
   } else {
     throw error;
   }

@@ -26,6 +26,8 @@ export async function runUntilStopped(
     logger.info('Stopping.');
     setTimeout(() => process.exit(), STOP_LIMIT_MS).unref();
   });
+  // Damage that a timer meets ends the process. The next start must not meet it again.
+  process.on('uncaughtExceptionMonitor', (error) => isDamage(error) && markDamaged(config.dataDir));
   for (let recoveries = 0; recoveries <= MOST_RECOVERIES; recoveries++) {
     let gateway: Gateway | undefined;
     let stopWatchdog: Cancel | undefined;

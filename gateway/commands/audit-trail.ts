@@ -30,7 +30,7 @@ export class AuditTrail {
   amend(entry: JournalEntry<AuditRecord>, change: Pick<AuditRecord, 'subject' | 'outcome'>): void {
     Object.assign(entry.body, change);
     try {
-      this.journal.replace(entry.id, entry.body);
+      this.journal.replace(entry);
     } catch {
       // The record stays open, and is concluded at the next start.
     }

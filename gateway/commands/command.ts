@@ -30,6 +30,10 @@ export interface Call extends Services {
   signal: AbortSignal;
   /** Call freely: reports are thinned out. `points` is asked only for a report that is sent. */
   progress(done: number, total: number, points?: () => Pick<Progress, 'timePs' | 'amplitude'>): void;
+  /** For a command that reads the store: lets the buses have their turn. */
+  pause(): Promise<void>;
+  /** How large a reply the link that asked takes without holding up its readings. */
+  maxReplyBytes(): number;
   /** Stores which sensor the command works on, so that its outcome can be found after a crash. */
   noteSubject(probeKey: string): void;
   /** Cancels other running commands with this id. False if there are none. */

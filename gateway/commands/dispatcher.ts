@@ -9,7 +9,7 @@ import {
   ReplyWith,
 } from '../../schemas/commands.js';
 import type { JournalEntry } from '../store/journal.js';
-import { isoNow } from '../support/clock.js';
+import { isoNow, sleep } from '../support/clock.js';
 import { GatewayError, messageOf } from '../support/errors.js';
 import { sharedController } from '../support/signals.js';
 import type { AuditRecord } from './audit-trail.js';
@@ -17,6 +17,7 @@ import type { Call, Services } from './command.js';
 import { HANDLERS } from './handlers.js';
 import { instantMs } from './instant.js';
 import { progressReporter } from './progress.js';
+import { QueryQueue } from './query-queue.js';
 import { RecentOutcomes } from './recent-outcomes.js';
 import { type Arguments, admit, type Incoming, idOf } from './request.js';
 import { concludeSetAddress } from './set-address.js';
@@ -44,12 +45,15 @@ export class Dispatcher {
   readonly #recent = new RecentOutcomes();
   /** Apart, so that pages of history do not push out the outcome of something that touched a bus. */
   readonly #recentReads = new RecentOutcomes();
+  readonly #queries: QueryQueue;
   #stopped: GatewayError | undefined;
 
   constructor(
     private readonly services: Services,
     private readonly onBug: (error: unknown) => void,
-  ) {}
+  ) {
+    this.#queries = new QueryQueue(services.clock);
+  }
 
   /** Never throws. */
   handle(incoming: Incoming): void {
@@ -149,6 +153,8 @@ export class Dispatcher {
         const reply = { status: 'progress', data } as const;
         if (this.#isValid(name, reply)) for (const listener of run.listeners) listener(reply);
       }),
+      pause: () => sleep(clock, 0, run.controller.signal),
+      maxReplyBytes: origin.maxReplyBytes ?? (() => Infinity),
       noteSubject: (subject) => entry && audit.amend(entry, { subject }),
       cancelOthers: (id) => {
         const others = [...this.#runs].filter(
@@ -162,7 +168,8 @@ export class Dispatcher {
     const handler = HANDLERS[name] as (request: Arguments, call: Call) => unknown;
     this.#track(run, name, entry, async () => {
       try {
-        return await handler(args, call);
+        if (effect !== 'reads') return await handler(args, call);
+        return await this.#queries.run((pause) => handler(args, { ...call, pause }), call.signal);
       } finally {
         stopExpiry?.();
       }

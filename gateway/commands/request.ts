@@ -9,6 +9,7 @@ export interface Origin {
   via: string;
   user?: string;
   readOnly: boolean;
+  maxReplyBytes?(): number;
 }
 
 /** A request as it arrives, from any broker or bridge. */

@@ -1,13 +1,19 @@
 import type { DataOf } from '../../schemas/commands.js';
-import type { Reading } from '../../schemas/payloads.js';
-import { sleep } from '../support/clock.js';
 import { GatewayError } from '../support/errors.js';
 import type { Handler } from './command.js';
 import { instantMs } from './instant.js';
 import { placesInHistory } from './target.js';
 
-/** A step rests on this many evenly spaced readings at most, so a year costs no more than a week. */
-const SAMPLES_A_STEP = 24;
+/** Past this, a reply would take seconds to make and to send. */
+const MOST_NUMBERS = 300_000;
+
+/** For each step, of one value. */
+interface Totals {
+  count: Uint32Array;
+  sum: Float64Array;
+  min: Float64Array;
+  max: Float64Array;
+}
 
 export const trend: Handler<'trend'> = async (request, call) => {
   const places =
@@ -18,37 +24,55 @@ export const trend: Handler<'trend'> = async (request, call) => {
   const fromMs = instantMs('from', request.from) ?? toMs - 86_400_000;
   if (!(fromMs < toMs && toMs < 8e15 && fromMs > -8e15))
     throw new GatewayError('invalid-request', '"from" must be before "to".');
-  const stepMs = Math.ceil((toMs - fromMs) / (request.points ?? 300));
+  const { points = 300 } = request;
+  const stepMs = Math.ceil((toMs - fromMs) / points);
 
-  const steps = new Map<number, Reading['values'][]>();
-  let count = 0;
-  for (const { time, values, flags } of call.reader.sample(places, fromMs, toMs, stepMs / SAMPLES_A_STEP)) {
-    const step = Math.floor((Date.parse(time) - fromMs) / stepMs);
-    // Frozen soil or a probe in air would be drawn as a drought.
-    const sound = {
-      ...values,
-      ...Object.fromEntries(flags.flatMap(({ field }) => (field ? [[field, null]] : []))),
+  const totals = new Map<string, Totals>();
+  const totalsOf = (key: string): Totals => {
+    if (3 * points * (totals.size + 1) > MOST_NUMBERS)
+      throw new GatewayError(
+        'invalid-request',
+        'This sensor has too many values for so many "points". Ask for fewer.',
+      );
+    const filled = (value: number): Float64Array => new Float64Array(points).fill(value);
+    const fresh = {
+      count: new Uint32Array(points),
+      sum: filled(0),
+      min: filled(Infinity),
+      max: filled(-Infinity),
     };
-    steps.set(step, [...(steps.get(step) ?? []), sound]);
-    // Lets the buses have their turn.
-    if (++count % 500 === 0) await sleep(call.clock, 0, call.signal);
+    totals.set(key, fresh);
+    return fresh;
+  };
+  const used = new Set<number>();
+  for (const samples of call.reader.byTime(places, fromMs, toMs)) {
+    for (const { timeMs, fields, values, flags } of samples) {
+      const step = Math.floor((timeMs - fromMs) / stepMs);
+      if (step < 0 || step >= points) continue;
+      used.add(step);
+      fields.forEach(({ key }, index) => {
+        const { count, sum, min, max } = totals.get(key) ?? totalsOf(key);
+        const value = values[index];
+        // Frozen soil or a probe in air would be drawn as a drought.
+        if (typeof value !== 'number' || flags.some(({ field }) => field === key)) return;
+        count[step] = (count[step] ?? 0) + 1;
+        sum[step] = (sum[step] ?? 0) + value;
+        min[step] = Math.min(min[step] ?? value, value);
+        max[step] = Math.max(max[step] ?? value, value);
+      });
+    }
+    await call.pause();
   }
-  const ordered = [...steps].sort(([a], [b]) => a - b);
-  const keys = new Set(ordered.flatMap(([, rows]) => rows.flatMap((row) => Object.keys(row))));
+  const steps = [...used].sort((a, b) => a - b);
   const fields: DataOf<'trend'>['fields'] = {};
-  for (const key of keys) {
-    const columns = ordered.map(([, rows]) =>
-      rows.map((row) => row[key]).filter((value) => typeof value === 'number'),
-    );
-    const each = (reduce: (values: number[]) => number): (number | null)[] =>
-      columns.map((values) => (values.length > 0 ? reduce(values) : null));
+  for (const [key, { count, sum, min, max }] of totals) {
+    const each = (value: (step: number) => number | undefined): (number | null)[] =>
+      steps.map((step) => (count[step] ? (value(step) ?? null) : null));
     fields[key] = {
-      mean: each((values) =>
-        Number((values.reduce((sum, value) => sum + value) / values.length).toPrecision(6)),
-      ),
-      min: each((values) => Math.min(...values)),
-      max: each((values) => Math.max(...values)),
+      mean: each((step) => Number(((sum[step] ?? 0) / (count[step] ?? 1)).toPrecision(6))),
+      min: each((step) => min[step]),
+      max: each((step) => max[step]),
     };
   }
-  return { stepMs, timeMs: ordered.map(([step]) => Math.round(fromMs + (step + 0.5) * stepMs)), fields };
+  return { stepMs, timeMs: steps.map((step) => Math.round(fromMs + (step + 0.5) * stepMs)), fields };
 };

@@ -1,5 +1,6 @@
 import type { Reading, UplinkHealth } from '../../schemas/payloads.js';
 import type { Clock } from '../support/clock.js';
+import { countIn, type Ranges, withoutRange, withRanges } from '../support/ranges.js';
 import type { StoredDocument } from './documents.js';
 import type { ReadingLog } from './reading-log.js';
 import type { ReadingReader } from './reading-reader.js';
@@ -7,6 +8,8 @@ import type { ReadingReader } from './reading-reader.js';
 export interface Position {
   seq: number;
   dropped: number;
+  /** Readings behind the cursor that an operator wants sent again. */
+  again?: Ranges;
 }
 
 /** How far one receiver has acknowledged the log. After a power cut it may be behind, never ahead. */
@@ -24,6 +27,16 @@ export class Cursor {
 
   get seq(): number {
     return this.#position.seq;
+  }
+
+  /** The receiver needs no reading up to this one. */
+  get doneUpTo(): number {
+    return Math.min(this.seq, (this.#position.again?.[0]?.[0] ?? Infinity) - 1);
+  }
+
+  /** Changes when readings that were already read have had their time corrected. */
+  get revision(): number {
+    return this.log.revision;
   }
 
   /** Readings after `afterSeq`, which a sender with some in flight sets past the cursor. */
@@ -46,16 +59,37 @@ export class Cursor {
     this.stored?.writeLater(this.#position);
   }
 
-  /** `count` readings up to `seq` are being removed before they were sent. */
-  skip(seq: number, count: number): void {
+  /** `count` readings will never reach the receiver. */
+  drop(count: number): void {
     this.#position.dropped += count;
-    this.confirm(seq);
+    this.stored?.writeLater(this.#position);
+  }
+
+  /** Says how many that is. Those that the cursor has not passed are on their way already. */
+  sendAgain(ranges: Ranges): number {
+    const passed = withoutRange(ranges, this.seq + 1, Infinity);
+    this.#position.again = withRanges(this.#position.again ?? [], passed);
+    this.stored?.write(this.#position);
+    this.log.appended.wake();
+    return countIn(passed);
+  }
+
+  /** The next readings to send again, and how to say that the receiver has answered for them. */
+  readAgain(limit: number): { readings: Reading[]; done(): void } | undefined {
+    const [from, to = 0] = this.#position.again?.[0] ?? [];
+    if (from === undefined) return undefined;
+    const readings = this.read(limit, from - 1).filter(({ seq }) => seq <= to);
+    const done = (): void => {
+      this.#position.again = withoutRange(this.#position.again ?? [], from, readings.at(-1)?.seq ?? to);
+      this.stored?.writeLater(this.#position);
+    };
+    return { readings, done };
   }
 
   health(clock: Clock): Pick<UplinkHealth, 'backlog' | 'oldestAgeMs' | 'dropped'> {
     const [oldest] = this.read(1);
     return {
-      backlog: oldest ? this.log.lastSeq - oldest.seq + 1 : 0,
+      backlog: (oldest ? this.log.lastSeq - oldest.seq + 1 : 0) + countIn(this.#position.again ?? []),
       oldestAgeMs: oldest ? Math.max(0, Math.round(clock.wallMs() - Date.parse(oldest.time))) : null,
       dropped: this.#position.dropped,
     };

@@ -10,15 +10,18 @@ export function isDamage(error: unknown): boolean {
   return /^SQLITE_(CORRUPT|NOTADB|IOERR_CORRUPTFS)/.test(systemCodeOf(error));
 }
 
-/** SQLite does not look inside a value, so one that no longer decodes is damage too. */
+/** For damage that SQLite does not see, since it does not look inside a value. */
+export function damage(what: string): Error {
+  return Object.assign(new Error(`The store is damaged: ${what}.`), { code: 'SQLITE_CORRUPT' });
+}
+
 export function decodeStored<T>(decode: () => T): T {
   try {
     return decode();
   } catch (error) {
-    if (systemCodeOf(error).startsWith('SQLITE_')) throw error;
-    throw Object.assign(new Error(`The store holds a damaged value (${messageOf(error)}).`), {
-      code: 'SQLITE_CORRUPT',
-    });
+    throw systemCodeOf(error).startsWith('SQLITE_')
+      ? error
+      : damage(`a value does not decode (${messageOf(error)})`);
   }
 }
 

@@ -1,24 +1,52 @@
 import { existsSync } from 'node:fs';
 import Sqlite, { type Database } from 'better-sqlite3';
-import { UsageError } from '../support/errors.js';
+import { messageOf, systemCodeOf, UsageError } from '../support/errors.js';
+import { damage, isDamage } from './damage.js';
 import { databasePath } from './files.js';
 import { lockFolder } from './lock.js';
 import { FORMAT_VERSION, formatVersionOf, migrate } from './migrations.js';
+import { fileBytes, verifyRecords, verifyStructure } from './verify.js';
+
+/** A commit writes whole pages to the card, so small ones wear it least. */
+export const PAGE_BYTES = 1024;
+/** A store with larger pages is written anew at start only if that is quick. */
+const QUICKLY_REWRITTEN_BYTES = 20_000_000;
 
 export function openDatabase(folder: string, format = FORMAT_VERSION): Database {
   const db = new Sqlite(databasePath(folder));
   try {
-    formatVersionOf(db);
-    db.pragma('journal_mode = WAL');
+    verifyStructure(db);
     // With anything less, a power cut could take back a reading that was already published.
+    db.pragma('synchronous = FULL');
+    usePageSize(db);
+    db.pragma('journal_mode = WAL');
     db.pragma('synchronous = FULL');
     db.pragma('cache_size = -2000');
     db.pragma('journal_size_limit = 4194304');
     migrate(db, format);
+    if (formatVersionOf(db) === FORMAT_VERSION) verifyRecords(db);
+    // A flipped bit in the header can make the file read-only.
+    db.exec('BEGIN IMMEDIATE; COMMIT');
     return db;
   } catch (error) {
     db.close();
-    throw error;
+    const isAboutTheFile = /^SQLITE_(ERROR|CONSTRAINT|TOOBIG|NOMEM|MISMATCH|READONLY$)/.test(
+      systemCodeOf(error),
+    );
+    throw isAboutTheFile ? damage(messageOf(error)) : error;
+  }
+}
+
+function usePageSize(db: Database): void {
+  if (db.pragma('page_size', { simple: true }) === PAGE_BYTES || fileBytes(db) > QUICKLY_REWRITTEN_BYTES)
+    return;
+  try {
+    db.pragma('journal_mode = DELETE');
+    db.pragma(`page_size = ${PAGE_BYTES}`);
+    if (fileBytes(db) > 0) db.exec('VACUUM');
+  } catch (error) {
+    // Another program has it open, or the disk is full. The store works as it is.
+    if (isDamage(error)) throw error;
   }
 }
 

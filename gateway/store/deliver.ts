@@ -24,8 +24,16 @@ export async function deliver(cursor: Cursor, sender: Sender, signal: AbortSigna
   for (;;) {
     signal.throwIfAborted();
     const page = cursor.read(Math.max(PAGE, sender.batchSize), sentSeq);
-    if (page.length === 0) await (inFlight.length > 0 ? confirmOldest() : cursor.waitForMore(signal));
-    for (let at = 0; at < page.length; at += sender.batchSize) {
+    const { revision } = cursor;
+    if (page.length === 0 && inFlight.length > 0) await confirmOldest();
+    else if (page.length === 0) {
+      // New readings go first.
+      const again = cursor.readAgain(sender.batchSize);
+      if (again?.readings.length) await sender.send(again.readings);
+      if (again) again.done();
+      else await cursor.waitForMore(signal);
+    }
+    for (let at = 0; at < page.length && cursor.revision === revision; at += sender.batchSize) {
       const batch = page.slice(at, at + sender.batchSize);
       sentSeq = batch.at(-1)?.seq ?? sentSeq;
       const acknowledged = sender.send(batch);

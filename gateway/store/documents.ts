@@ -1,5 +1,6 @@
 import type { Database, Statement } from 'better-sqlite3';
-import { decodeStored } from './damage.js';
+import { checksumOf, isSound } from './checksum.js';
+import { damage, decodeStored } from './damage.js';
 
 export interface StoredDocument<T> {
   read(): T | undefined;
@@ -14,19 +15,25 @@ export interface StoredDocument<T> {
 /** Small named JSON values: places, cursors, counters. */
 export class Documents {
   readonly #unsaved = new Map<string, string | undefined>();
-  readonly #select: Statement<[string], string>;
-  readonly #upsert: Statement<[string, string]>;
+  readonly #select: Statement<[string], { body: string; checksum: number | null }>;
+  readonly #upsert: (name: string, body: string) => void;
+  /** Counts the values that were ever held, so that a flush can wait for a pause. */
+  writes = 0;
 
   constructor(private readonly db: Database) {
-    this.#select = db.prepare<[string], string>('SELECT body FROM documents WHERE name = ?').pluck();
-    this.#upsert = db.prepare('INSERT OR REPLACE INTO documents VALUES (?, ?)');
+    this.#select = db.prepare('SELECT body, checksum FROM documents WHERE name = ?');
+    const upsert = db.prepare('INSERT OR REPLACE INTO documents VALUES (?, ?, ?)');
+    this.#upsert = (name, body) => void upsert.run(name, body, checksumOf(name, body));
   }
 
   named<T>(name: string): StoredDocument<T> {
-    const writeLater = (value: T): void => void this.#unsaved.set(name, JSON.stringify(value));
+    const writeLater = (value: T): void => {
+      this.writes++;
+      this.#unsaved.set(name, JSON.stringify(value));
+    };
     return {
       read: () => {
-        const body = this.#unsaved.has(name) ? this.#unsaved.get(name) : this.#select.get(name);
+        const body = this.#unsaved.has(name) ? this.#unsaved.get(name) : this.#stored(name);
         return body === undefined ? undefined : decodeStored(() => JSON.parse(body) as T);
       },
       write: (value) => {
@@ -64,14 +71,15 @@ export class Documents {
     this.flush();
   }
 
-  /** For what must be on disk before the next step is taken. What is held goes into the same commit. */
-  writeAllOrThrow(documents: [name: string, value: unknown][]): void {
+  /** For what must be on disk before the next step is taken. What is held, and `alongside`, go into the same commit. */
+  writeAllOrThrow(documents: [name: string, value: unknown][], alongside?: () => void): void {
     this.db.transaction(() => {
+      alongside?.();
       for (const [name, body] of this.#unsaved) {
         if (body === undefined) this.db.prepare('DELETE FROM documents WHERE name = ?').run(name);
-        else this.#upsert.run(name, body);
+        else this.#upsert(name, body);
       }
-      for (const [name, value] of documents) this.#upsert.run(name, JSON.stringify(value));
+      for (const [name, value] of documents) this.#upsert(name, JSON.stringify(value));
     })();
     this.#unsaved.clear();
   }
@@ -84,5 +92,11 @@ export class Documents {
     } catch {
       // Still held, for the next flush.
     }
+  }
+
+  #stored(name: string): string | undefined {
+    const row = this.#select.get(name);
+    if (row && !isSound(row.checksum, name, row.body)) throw damage(`"${name}" fails its checksum`);
+    return row?.body;
   }
 }

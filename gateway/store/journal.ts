@@ -1,5 +1,6 @@
 import type { Database } from 'better-sqlite3';
-import { decodeStored } from './damage.js';
+import { checksumOf, isSound } from './checksum.js';
+import { damage, decodeStored } from './damage.js';
 
 export interface JournalEntry<T> {
   id: number;
@@ -24,8 +25,9 @@ export class Journal<T> {
 
   add(key: string, body: T): number {
     return this.db.transaction(() => {
-      const insert = this.db.prepare('INSERT INTO journal (kind, key, body) VALUES (?, ?, ?)');
-      const { lastInsertRowid } = insert.run(this.kind, key, JSON.stringify(body));
+      const insert = this.db.prepare('INSERT INTO journal (kind, key, body, checksum) VALUES (?, ?, ?, ?)');
+      const text = JSON.stringify(body);
+      const { lastInsertRowid } = insert.run(this.kind, key, text, checksumOf(this.kind, key, text));
       this.db
         .prepare(
           'DELETE FROM journal WHERE id IN (SELECT id FROM journal WHERE kind = ? ORDER BY id DESC LIMIT -1 OFFSET ?)',
@@ -35,8 +37,11 @@ export class Journal<T> {
     })();
   }
 
-  replace(id: number, body: T): void {
-    this.db.prepare('UPDATE journal SET body = ? WHERE id = ?').run(JSON.stringify(body), id);
+  replace({ id, key, body }: JournalEntry<T>): void {
+    const text = JSON.stringify(body);
+    this.db
+      .prepare('UPDATE journal SET body = ?, checksum = ? WHERE id = ?')
+      .run(text, checksumOf(this.kind, key, text), id);
   }
 
   /** Newest first. */
@@ -48,10 +53,14 @@ export class Journal<T> {
     ];
     const where = ['kind = :kind', ...tests.filter(Boolean)].join(' AND ');
     return this.db
-      .prepare<object, JournalEntry<string>>(
-        `SELECT id, key, body FROM journal WHERE id IN (SELECT id FROM journal WHERE ${where} ORDER BY id DESC LIMIT :limit) ORDER BY id DESC`,
+      .prepare<object, JournalEntry<string> & { checksum: number | null }>(
+        `SELECT id, key, body, checksum FROM journal WHERE id IN (SELECT id FROM journal WHERE ${where} ORDER BY id DESC LIMIT :limit) ORDER BY id DESC`,
       )
       .all({ kind: this.kind, keys: JSON.stringify(keys), id, beforeId, limit })
-      .map((row) => ({ ...row, body: decodeStored(() => JSON.parse(row.body) as T) }));
+      .map(({ checksum, ...row }) => {
+        if (!isSound(checksum, this.kind, row.key, row.body))
+          throw damage(`${this.kind} ${row.id} fails its checksum`);
+        return { ...row, body: decodeStored(() => JSON.parse(row.body) as T) };
+      });
   }
 }

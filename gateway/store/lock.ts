@@ -2,6 +2,7 @@ import { existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { GatewayError, messageOf, systemCodeOf } from '../support/errors.js';
+import { giveFilesToFolderOwner, requireWritableFiles } from './files.js';
 
 /** Takes the data folder, and returns how to release it. The system drops the lock when the process dies. */
 export function lockFolder(
@@ -11,12 +12,17 @@ export function lockFolder(
   let lock: Sqlite.Database | undefined;
   try {
     mkdirSync(folder, { recursive: true });
+    requireWritableFiles(folder);
     lock = new Sqlite(join(folder, 'gateway.lock'), { timeout: 500 });
     lock.pragma('journal_mode = MEMORY');
     lock.exec('BEGIN EXCLUSIVE');
-    return () => lock?.close();
+    return () => {
+      giveFilesToFolderOwner(folder);
+      lock?.close();
+    };
   } catch (error) {
     lock?.close();
+    if (error instanceof GatewayError) throw error;
     if (systemCodeOf(error) === 'SQLITE_BUSY') {
       throw new GatewayError('busy', `Another gateway is using the data folder ${folder}. ${ifInUse}`);
     }

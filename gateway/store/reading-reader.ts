@@ -1,6 +1,15 @@
 import type { Database, Statement } from 'better-sqlite3';
-import type { Field, Flag, Reading } from '../../schemas/payloads.js';
-import { decodeStored } from './damage.js';
+import type { Field, Reading } from '../../schemas/payloads.js';
+import { systemCodeOf } from '../support/errors.js';
+import { covers, type Ranges } from '../support/ranges.js';
+import { AMENDMENTS, type Amendment, amended, flagsAfterShift } from './amendments.js';
+import { isSound } from './checksum.js';
+import { damage } from './damage.js';
+import { Documents } from './documents.js';
+import { flagsIn, isSoundRow, type Row } from './rows.js';
+
+/** The document that lists each `seq` that was never stored, or that a rescue did not bring back. */
+export const GAPS = 'gaps';
 
 /** What a run of readings from one sensor has in common. */
 export interface Source {
@@ -17,53 +26,73 @@ export interface ReadingFilter {
   afterSeq?: number;
 }
 
-export interface Row {
-  seq: number;
-  sensor: number;
-  source: number;
-  time: number;
-  raw: string;
-  vals: string;
-  flags: string | null;
+/** One for each id under which a place has readings. */
+export interface Series {
+  number: number;
+  id: string;
+  place: string;
 }
 
-/** How many consecutive `seq` one query looks at, which bounds the time that it can hold up a bus. */
-const SPAN = 2000;
+/** What a chart needs of a reading. `values` has one item for each field. */
+export interface Sample {
+  timeMs: number;
+  fields: Field[];
+  values: (number | null)[];
+  flags: Reading['flags'];
+}
 
-/** Reads stored readings. It never writes, so it also serves beside a running gateway. */
+export interface ReaderHooks {
+  documents?: Documents;
+  beforeRead?(): void;
+  /** Hears of a reading that is passed over because it is not what was written. */
+  onBadRow?(seq: number): void;
+  /** Where it takes an error, `after` gives nothing instead of throwing. */
+  onDamage?(error: unknown): boolean;
+}
+
+// What one query looks at. Each takes a few milliseconds, which bounds the time that it can hold up a bus.
+const SEQS_A_BATCH = 500;
+const ROWS_A_BATCH = 250;
+const INDEX_ENTRIES_A_BATCH = 10_000;
+
+/** Reads stored readings, and checks each. It never writes, so it also serves beside a running gateway. */
 export class ReadingReader {
   readonly #sources = new Map<number, Source>();
-  readonly #rows = new WeakMap<Reading['values'], Pick<Row, 'sensor' | 'source'>>();
+  readonly #rows = new WeakMap<Reading['values'], Row>();
   readonly #after: Statement<[number, number], Row>;
+  readonly #documents: Documents;
 
-  /** Where `onDamage` takes an error, `after` gives nothing instead of throwing. */
   constructor(
     private readonly db: Database,
-    private readonly onDamage?: (error: unknown) => boolean,
+    private readonly hooks: ReaderHooks = {},
   ) {
     this.#after = db.prepare('SELECT * FROM readings WHERE seq > ? ORDER BY seq LIMIT ?');
+    this.#documents = hooks.documents ?? new Documents(db);
   }
 
   after(seq: number, limit: number): Reading[] {
     try {
-      return this.#after.all(seq, limit).map((row) => this.decode(row));
+      for (let afterSeq = seq; ; ) {
+        const [readings, rows] = this.#read(() => this.#unbroken(afterSeq, this.#after.all(afterSeq, limit)));
+        if (readings.length > 0 || rows.length === 0) return readings;
+        afterSeq = rows.at(-1)?.seq ?? afterSeq;
+      }
     } catch (error) {
-      if (this.onDamage?.(error)) return [];
+      if (this.hooks.onDamage?.(error)) return [];
       throw error;
     }
   }
 
   countAfter(seq: number): number {
-    return (
-      this.db.prepare<[number], number>('SELECT count(*) FROM readings WHERE seq > ?').pluck().get(seq) ?? 0
-    );
+    return this.#number('SELECT count(*) FROM readings WHERE seq > ?', seq);
   }
 
   /** The time of the newest reading, or 0. */
   lastTimeMs(): number {
-    return (
-      this.db.prepare<[], number>('SELECT time FROM readings ORDER BY seq DESC LIMIT 1').pluck().get() ?? 0
+    const [[last]] = this.#read(() =>
+      this.db.prepare<[], Row>('SELECT * FROM readings ORDER BY seq DESC LIMIT 1').all(),
     );
+    return last ? Date.parse(last.time) : 0;
   }
 
   /** The labels and units that a reading from `batches` had when it was stored. */
@@ -77,19 +106,13 @@ export class ReadingReader {
     return this.#rows.get(reading.values)?.sensor;
   }
 
-  /** One for each id under which a place has readings. */
-  series(): { number: number; id: string; place: string }[] {
-    return this.db
-      .prepare<[], { number: number; id: string; place: string }>(
-        'SELECT id AS number, name AS id, place FROM sensors',
-      )
-      .all();
+  series(): Series[] {
+    return this.db.prepare<[], Series>('SELECT id AS number, name AS id, place FROM sensors').all();
   }
 
   sourcesOf(places: string[] | undefined): Source[] {
-    const sql = `SELECT id FROM sources WHERE sensor IN (${this.#numbersOf(places)}) ORDER BY id`;
     return this.db
-      .prepare<[], number>(sql)
+      .prepare<[], number>(`SELECT id FROM sources WHERE sensor IN (${this.#numbersOf(places)}) ORDER BY id`)
       .pluck()
       .all()
       .map((id) => this.#source(id));
@@ -97,55 +120,170 @@ export class ReadingReader {
 
   /** The last reading stored for a place. */
   latest(place: string): Reading | undefined {
-    const sql = 'SELECT * FROM readings WHERE seq = (SELECT max(last_seq) FROM sensors WHERE place = ?)';
-    const row = this.db.prepare<[string], Row>(sql).get(place);
-    return row && this.decode(row);
+    const sql = `SELECT * FROM readings WHERE seq = coalesce(
+      (SELECT max(seq) FROM readings NOT INDEXED
+       WHERE seq > (SELECT max(last_seq) FROM sensors) AND sensor IN (SELECT id FROM sensors WHERE place = :place)),
+      (SELECT max(last_seq) FROM sensors WHERE place = :place))`;
+    return this.#read(() => this.db.prepare<object, Row>(sql).all({ place }))[0][0];
   }
 
   /** Matching readings in `seq` order, in batches that may be empty. No transaction stays open between them. */
   *batches({ places, fromMs = -8e15, toMs = 8e15, afterSeq = 0 }: ReadingFilter): Generator<Reading[]> {
     const numbers = this.#numbersOf(places);
-    const unfiltered = !places && fromMs === -8e15 && toMs === 8e15;
-    const bounds = this.db.prepare<unknown[], { first: number | null; last: number | null }>(
-      unfiltered
-        ? 'SELECT (SELECT min(seq) FROM readings) AS first, (SELECT max(seq) FROM readings) AS last'
-        : `SELECT min(seq) AS first, max(seq) AS last FROM readings INDEXED BY readings_by_time
-           WHERE sensor IN (${numbers}) AND time >= ? AND time < ?`,
-    );
-    const { first, last } = (unfiltered ? bounds.get() : bounds.get(fromMs, toMs)) ?? {};
-    if (!first || !last) return;
     const select = this.db.prepare<[number, number, number, number], Row>(
       `SELECT * FROM readings NOT INDEXED
        WHERE seq > ? AND seq <= ? AND sensor IN (${numbers}) AND time >= ? AND time < ? ORDER BY seq`,
     );
-    for (let seq = Math.max(afterSeq, first - 1); seq < last; seq += SPAN) {
-      yield select.all(seq, Math.min(seq + SPAN, last), fromMs, toMs).map((row) => {
-        const reading = this.decode(row);
-        this.#rows.set(reading.values, row);
-        return reading;
-      });
+    const firstAfter = (seq: number): number =>
+      this.#number('SELECT min(seq) FROM readings WHERE seq > ?', seq) || Infinity;
+    let last = this.#number('SELECT max(seq) FROM readings');
+    let isNarrowed = false;
+    for (let seq = firstAfter(afterSeq) - 1; seq < last; ) {
+      const upTo = Math.min(seq + SEQS_A_BATCH, last);
+      const [readings] = this.#read(() => select.all(seq, upTo, fromMs, toMs), true);
+      yield readings;
+      seq = upTo;
+      if (readings.length > 0) continue;
+      // Finding the ends costs as much as there are matches, so it is done only where it saves a search.
+      const ends = isNarrowed ? undefined : yield* this.#ends(numbers, fromMs, toMs);
+      isNarrowed = true;
+      last = Math.min(last, ends?.last ?? last);
+      seq = Math.max(firstAfter(seq), ends?.first ?? 0) - 1;
     }
   }
 
-  /** The first reading of each sensor in each slot of time. Its cost does not grow with the store. */
-  *sample(places: string[], fromMs: number, toMs: number, slotMs: number): Generator<Reading> {
-    const first = this.db.prepare<[number, number, number], Row>(
-      'SELECT * FROM readings INDEXED BY readings_by_time WHERE sensor = ? AND time >= ? AND time < ? ORDER BY time LIMIT 1',
+  /** Every matching reading's values, series by series in the order of time. */
+  *byTime(places: string[], fromMs: number, toMs: number): Generator<Sample[]> {
+    const select = this.db.prepare<[number, number, number, number], Row>(
+      `SELECT * FROM readings INDEXED BY readings_by_time
+       WHERE sensor = ? AND (time, seq) > (?, ?) AND time < ? ORDER BY time, seq LIMIT ${ROWS_A_BATCH}`,
     );
     for (const sensor of this.#numbersOf(places)) {
-      for (let row = first.get(sensor, fromMs, toMs); row; ) {
-        yield this.decode(row);
-        row = first.get(
-          sensor,
-          Math.max(row.time + 1, fromMs + (Math.floor((row.time - fromMs) / slotMs) + 1) * slotMs),
-          toMs,
+      for (let after = { time: fromMs, seq: 0 }; ; ) {
+        const [samples, rows] = this.#decodeAll(
+          () => select.all(sensor, after.time, after.seq, toMs),
+          (row) => this.#toSample(row),
         );
+        yield samples;
+        const last = rows.at(-1);
+        if (!last) break;
+        if (last.time < after.time || (last.time === after.time && last.seq <= after.seq))
+          throw damage('its index is out of order');
+        after = last;
       }
     }
   }
 
+  /** Throws where the row does not decode. */
   decode(row: Row): Reading {
-    return decodeStored(() => this.#toReading(row));
+    const { fields, values: numbers, flags, timeMs } = this.#toSample(row);
+    const values: Reading['values'] = {};
+    for (const [index, { key }] of fields.entries()) values[key] = numbers[index] ?? null;
+    // A spread is slower here, and makes work for the garbage collector.
+    return Object.assign({}, this.#source(row.source).head, {
+      seq: row.seq,
+      time: new Date(timeMs).toISOString(),
+      values,
+      flags,
+      raw: row.raw,
+    });
+  }
+
+  #toSample(row: Row): Sample {
+    return {
+      timeMs: row.time,
+      fields: this.#source(row.source).fields,
+      values: JSON.parse(`[${row.vals}]`) as Sample['values'],
+      flags: flagsAfterShift(flagsIn(row), row.shift, row.time),
+    };
+  }
+
+  #read(select: () => Row[], remember = false): [Reading[], Row[]] {
+    return this.#decodeAll(select, (row) => {
+      const reading = this.decode(row);
+      if (remember) this.#rows.set(reading.values, row);
+      return reading;
+    });
+  }
+
+  #decodeAll<T>(select: () => Row[], decode: (row: Row) => T): [decoded: T[], rows: Row[]] {
+    this.hooks.beforeRead?.();
+    const both = (): [Amendment[], Row[]] => [
+      this.#documents.named<Amendment[]>(AMENDMENTS).read() ?? [],
+      select(),
+    ];
+    // The gateway may be writing amendments into the rows at this moment.
+    const [amendments, rows] = this.db.readonly ? this.db.transaction(both)() : both();
+    const decoded: T[] = [];
+    for (const row of rows) {
+      try {
+        if (!isSoundRow(row)) throw new RangeError('checksum');
+        decoded.push(decode(amended(row, amendments)));
+      } catch (error) {
+        if (systemCodeOf(error).startsWith('SQLITE_')) throw error;
+        if (!this.hooks.onBadRow) throw damage(`reading ${row.seq} is not what was written`);
+        this.hooks.onBadRow(row.seq);
+      }
+    }
+    return [decoded, rows];
+  }
+
+  /** A damaged page can hide rows with no error. */
+  #unbroken(afterSeq: number, rows: Row[]): Row[] {
+    for (const [index, { seq, checksum }] of rows.entries()) {
+      const expected = (rows[index - 1]?.seq ?? afterSeq) + 1;
+      if (seq === expected) continue;
+      const isExplained =
+        seq > expected &&
+        (checksum === null ||
+          seq === this.#number('SELECT min(seq) FROM readings') ||
+          covers(this.#documents.named<Ranges>(GAPS).read() ?? [], expected, seq - 1));
+      if (!isExplained) throw damage(`reading ${expected} is missing`);
+    }
+    return rows;
+  }
+
+  /** The first and the last `seq` that match, from the index. It yields only to give the buses their turn. */
+  *#ends(
+    numbers: number[],
+    fromMs: number,
+    toMs: number,
+  ): Generator<never[], { first: number; last: number }> {
+    const select = this.db.prepare<
+      [number, number, number],
+      { first: number; last: number; latest: number; count: number }
+    >(
+      `SELECT min(seq) AS first, max(seq) AS last, max(time) AS latest, count(*) AS count FROM (
+         SELECT seq, time FROM readings INDEXED BY readings_by_time
+         WHERE sensor = ? AND time >= ? AND time < ? ORDER BY time LIMIT ${INDEX_ENTRIES_A_BATCH})`,
+    );
+    const ends = { first: Infinity, last: 0 };
+    let seen = 0;
+    for (const sensor of numbers) {
+      for (let from = fromMs, count = INDEX_ENTRIES_A_BATCH; count === INDEX_ENTRIES_A_BATCH; ) {
+        const part = select.get(sensor, from, toMs);
+        if (!part?.count) break;
+        Object.assign(ends, {
+          first: Math.min(ends.first, part.first),
+          last: Math.max(ends.last, part.last),
+        });
+        [from, count] = [Math.max(part.latest, from + 1), part.count];
+        seen += count;
+        if (seen < INDEX_ENTRIES_A_BATCH) continue;
+        seen = 0;
+        yield [];
+      }
+    }
+    return ends;
+  }
+
+  #number(sql: string, ...values: number[]): number {
+    return (
+      this.db
+        .prepare<number[], number | null>(sql)
+        .pluck()
+        .get(...values) ?? 0
+    );
   }
 
   /** Row numbers from the store itself, so safe to put into a query. */
@@ -158,28 +296,15 @@ export class ReadingReader {
   #source(id: number): Source {
     let source = this.#sources.get(id);
     if (!source) {
-      const description = this.db
-        .prepare<[number], string>('SELECT description FROM sources WHERE id = ?')
-        .pluck()
+      const sql = 'SELECT sensor, description, checksum FROM sources WHERE id = ?';
+      const row = this.db
+        .prepare<[number], { sensor: number; description: string; checksum: number | null }>(sql)
         .get(id);
-      source = JSON.parse(description ?? '') as Source;
+      if (row && !isSound(row.checksum, id, row.sensor, row.description))
+        throw damage(`source ${id} fails its checksum`);
+      source = JSON.parse(row?.description ?? '') as Source;
       this.#sources.set(id, source);
     }
     return source;
-  }
-
-  #toReading({ seq, source, time, raw, vals, flags }: Row): Reading {
-    const { head, fields } = this.#source(source);
-    const numbers = JSON.parse(`[${vals}]`) as (number | null)[];
-    const values: Reading['values'] = {};
-    for (const [index, { key }] of fields.entries()) values[key] = numbers[index] ?? null;
-    // A spread is slower here, and makes work for the garbage collector.
-    return Object.assign({}, head, {
-      seq,
-      time: new Date(time).toISOString(),
-      values,
-      flags: flags ? (JSON.parse(flags) as Flag[]) : [],
-      raw,
-    });
   }
 }

@@ -1,8 +1,10 @@
 import type { Database } from 'better-sqlite3';
 import type { Report } from '../../schemas/payloads.js';
+import { EARLIEST_WALL_MS } from '../support/clock.js';
 import type { Cursor } from './cursor.js';
 import { bytesInUse } from './database.js';
 import type { Documents } from './documents.js';
+import type { ReadingLog } from './reading-log.js';
 
 export interface RetentionLimits {
   maxBytes: number;
@@ -13,6 +15,7 @@ const STEP = 500;
 
 interface Parts {
   db: Database;
+  log: ReadingLog;
   documents: Documents;
   cursors: ReadonlyMap<string, Cursor>;
   report: Report;
@@ -24,7 +27,7 @@ interface Parts {
  * A full disk removes sent ones of any age.
  */
 export function pruneStep(
-  { db, documents, cursors, report }: Parts,
+  { db, log, documents, cursors, report }: Parts,
   {
     maxBytes,
     keepFromMs = -Infinity,
@@ -36,10 +39,9 @@ export function pruneStep(
   const oldest = db
     .prepare<[], { seq: number; time: number }>(`SELECT seq, time FROM readings ORDER BY seq LIMIT ${STEP}`)
     .all();
-  const sentUpTo = Math.min(...[...cursors.values()].map(({ seq }) => seq));
+  const sentUpTo = Math.min(...[...cursors.values()].map(({ doneUpTo }) => doneUpTo));
   const sent = oldest.filter(({ seq }) => seq <= sentUpTo);
-  const firstToKeep = sent.findIndex(({ time }) => time >= keepFromMs);
-  const expired = firstToKeep < 0 ? sent : sent.slice(0, firstToKeep);
+  const expired = sent.slice(0, countExpired(db, sent, keepFromMs));
   const removable = diskFull ? sent : expired;
   const doomed = !tooLarge ? removable : sent.length > 0 ? sent : oldest;
   const upTo = doomed.at(-1)?.seq;
@@ -50,9 +52,13 @@ export function pruneStep(
     cursor,
     count: doomed.filter(({ seq }) => seq > cursor.seq).length,
   }));
+  log.noteLastSeqs();
   db.transaction(() => {
     db.prepare('DELETE FROM readings WHERE seq <= ?').run(upTo);
-    for (const { cursor, count } of losses) cursor.skip(upTo, count);
+    for (const { cursor, count } of losses.filter((loss) => loss.count > 0)) {
+      cursor.drop(count);
+      cursor.confirm(upTo);
+    }
     // In the same commit, so that no loss goes uncounted.
     documents.flush();
   })();
@@ -65,4 +71,20 @@ export function pruneStep(
     report({ type: 'store-failing', level: 'warn', message });
   }
   return tooLarge || doomed.length === STEP;
+}
+
+/** A reading from a clock that was never set is as old as the next one with a date. */
+function countExpired(db: Database, rows: { seq: number; time: number }[], keepFromMs: number): number {
+  const isUndated = (time: number): boolean => time < EARLIEST_WALL_MS;
+  const kept = rows.findIndex(({ time }) => time >= keepFromMs && !isUndated(time));
+  const candidates = kept < 0 ? rows : rows.slice(0, kept);
+  const dated = candidates.findLastIndex(({ time }) => !isUndated(time)) + 1;
+  if (dated === candidates.length || keepFromMs < EARLIEST_WALL_MS) return dated;
+  const firstDatedMs = db
+    .prepare<[number], number | null>(
+      'SELECT min((SELECT min(time) FROM readings WHERE sensor = sensors.id AND time >= ?)) FROM sensors',
+    )
+    .pluck()
+    .get(EARLIEST_WALL_MS);
+  return dated === 0 && (firstDatedMs ?? Infinity) < keepFromMs ? candidates.length : dated;
 }

@@ -1,8 +1,11 @@
 import { closeSync, constants, fsyncSync, openSync, readFileSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
+import { checksumOf } from './checksum.js';
 
 /** Reserving in blocks saves a write for every reading. */
-const BLOCK = 1000;
+export const BLOCK = 1000;
+
+const checksumText = (numbers: string): string => String(checksumOf(numbers) >>> 0).padStart(10, '0');
 
 /**
  * Keeps `seq` from going back when the database cannot. The file has a fixed length and is overwritten in
@@ -15,14 +18,20 @@ export class SeqGuard {
   spent: number;
   /** The highest `seq` that the database is known to have had. */
   committed: number;
+  /** Its numbers could not be trusted, and are zero. */
+  readonly wasDamaged: boolean;
   readonly #file: number;
 
   constructor(folder: string) {
     this.#file = openSync(join(folder, 'gateway.seq'), constants.O_RDWR | constants.O_CREAT);
-    const [reserved, spent, committed] = readFileSync(this.#file, 'latin1').split(' ');
-    this.reserved = Number(reserved) || 0;
-    this.spent = Number(spent) || 0;
-    this.committed = Number(committed) || 0;
+    const text = readFileSync(this.#file, 'latin1');
+    // Format 1 wrote no checksum.
+    const [, numbers = '', checksum] = /^(\d{16} \d{16} \d{16})(?: (\d{10}))?\n$/.exec(text) ?? [];
+    this.wasDamaged =
+      text !== '' && (numbers === '' || (checksum !== undefined && checksum !== checksumText(numbers)));
+    [this.reserved = 0, this.spent = 0, this.committed = 0] = this.wasDamaged
+      ? []
+      : numbers.split(' ').map(Number);
   }
 
   reserve(seq: number): void {
@@ -56,7 +65,7 @@ export class SeqGuard {
       const numbers = [this.reserved, this.spent, this.committed].map((number) =>
         String(number).padStart(16, '0'),
       );
-      writeSync(this.#file, `${numbers.join(' ')}\n`, 0);
+      writeSync(this.#file, `${numbers.join(' ')} ${checksumText(numbers.join(' '))}\n`, 0);
       if (sync) fsyncSync(this.#file);
     } catch {
       // A disk that refuses even this also refuses readings, and that is reported.

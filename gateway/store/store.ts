@@ -1,11 +1,14 @@
 import type { Database } from 'better-sqlite3';
 import type { Report, StoreHealth } from '../../schemas/payloads.js';
 import { type Cancel, type Clock, every } from '../support/clock.js';
+import { AMENDMENTS, type Amendment, amendStep } from './amendments.js';
 import { Cursor, type Position } from './cursor.js';
 import { isDamage } from './damage.js';
+import { DamageRecord } from './damage-record.js';
 import { bytesInUse } from './database.js';
 import { releaseDiskReserve, withDiskReserve } from './disk-reserve.js';
 import { Documents } from './documents.js';
+import { giveFilesToFolderOwner } from './files.js';
 import { Journal } from './journal.js';
 import { lockFolder } from './lock.js';
 import { ReadingLog } from './reading-log.js';
@@ -14,10 +17,12 @@ import { Recording } from './recording.js';
 import { openOrRecover } from './rescue.js';
 import { pruneStep, type RetentionLimits } from './retention.js';
 import { retentionClock } from './retention-clock.js';
-import { SeqGuard } from './seq-guard.js';
+import { scrubber } from './scrub.js';
+import { BLOCK, SeqGuard } from './seq-guard.js';
 
-/** A power cut repeats at most this much of what was sent. */
 const FLUSH_MS = 2000;
+/** What changes all through a round is written once, after it. A power cut repeats at most this much of what was sent. */
+const LONGEST_UNFLUSHED_MS = 30_000;
 const AFTER_LOST_DISK = 1_000_000_000;
 const PRUNE_MS = 10_000;
 
@@ -30,7 +35,13 @@ export class Store {
   /** Resolves with the error when SQLite finds damage. The owner then opens the store anew. */
   readonly damaged: Promise<unknown>;
   #onDamaged: (error: unknown) => void = () => {};
-  readonly #recovery: { aside: string; readings: number } | undefined;
+  /** Runs before readings are read, so that a step of the clock can be applied to them first. */
+  beforeRead: () => void = () => {};
+  readonly #wasRescued: boolean;
+  readonly #damage: DamageRecord;
+  readonly #scrub: () => void;
+  #flushed = { writes: 0, atMs: 0 };
+  #isStarted = false;
   readonly #db: Database;
   readonly #guard: SeqGuard;
   readonly #cursors = new Map<string, Cursor>();
@@ -56,20 +67,33 @@ export class Store {
       opened = withDiskReserve(folder, () => openOrRecover(folder, this.#guard.reserved));
       this.#db = opened.db;
       this.documents = new Documents(this.#db);
-      this.log = new ReadingLog(this.#db);
-      this.reader = new ReadingReader(this.#db, (error) => this.noteDamage(error));
+      this.log = new ReadingLog(this.#db, this.documents);
+      this.#damage = new DamageRecord(this.documents.named('damage'), clock, report);
+      this.reader = new ReadingReader(this.#db, {
+        documents: this.documents,
+        beforeRead: () => this.beforeRead(),
+        onBadRow: (seq) => this.#noteBadRow(seq),
+        onDamage: (error) => this.noteDamage(error),
+      });
+      this.#scrub = scrubber(this.#db, this.reader, () => clock.monotonicMs());
       this.#retentionMs = retentionClock(clock, this.documents.named('steady-time'));
       this.recording = new Recording(this.log, this.#guard, this.documents.named('losses'), report);
       this.recording.countLostAtStart();
-      this.#recovery = opened.recovery;
+      this.#wasRescued = opened.aside !== undefined;
+      if (opened.aside)
+        this.#damage.note(
+          `The store was damaged and is set aside as ${opened.aside}. ${this.reader.countAfter(0)} readings were rescued from it.`,
+        );
       this.#keepSeqFromGoingBack();
+      this.#tidy(() => this.log.noteLastSeqs());
+      giveFilesToFolderOwner(folder);
     } catch (error) {
       opened?.db.close();
       guard?.close();
       this.#unlock();
       throw error;
     }
-    this.#stopFlushing = every(clock, FLUSH_MS, () => this.#flush());
+    this.#stopFlushing = every(clock, FLUSH_MS, () => this.#flushAfterPause());
   }
 
   /** True if the error means a damaged database. */
@@ -79,19 +103,31 @@ export class Store {
   }
 
   /** Call once there is someone to hear it. */
-  reportRecovery(): void {
-    if (!this.#recovery) return;
-    const { aside, readings } = this.#recovery;
-    const message = `The store was damaged and is set aside as ${aside}. ${readings} readings were rescued from it. Check the disk, and which sensor has which name.`;
-    this.report({ type: 'store-damaged', level: 'error', message });
+  reportDamage(): void {
+    this.#isStarted = true;
+    this.#damage.reportNews();
+  }
+
+  /** It holds for every reader at once, and is written into the rows a little at a time. `alongside` joins its commit. */
+  amend(amendments: Amendment[], alongside: [name: string, value: unknown]): void {
+    for (const amendment of amendments) this.recording.shiftUnsaved(amendment);
+    const stored = amendments.map((each) => ({ ...each, toSeq: Math.min(each.toSeq, this.log.lastSeq) }));
+    const waiting = this.documents.named<Amendment[]>(AMENDMENTS).read() ?? [];
+    this.documents.writeAll([[AMENDMENTS, [...waiting, ...stored]], alongside]);
+    this.log.revision++;
+    this.#tidy(() => amendments.every(() => amendStep(this.#db, this.documents)));
   }
 
   /** The stored cursor of an uplink. `startAt` matters only the first time. */
   cursor(uplink: string, startAt: 'oldest' | 'now' = 'oldest'): Cursor {
     const stored = this.documents.named<Position>(`cursor/${uplink}`);
     const before = stored.read();
-    const start = before ?? { seq: startAt === 'now' ? this.log.lastSeq : 0, dropped: 0 };
-    if (before && this.#recovery) start.dropped += this.#missingAfter(before.seq);
+    const isLost = before ? !(before.seq < this.recording.nextSeq && before.dropped >= 0) : this.#wasRescued;
+    if (before && isLost)
+      this.#damage.note(`How far uplink "${uplink}" had got was unreadable, so it is sent everything again.`);
+    const start =
+      before && !isLost ? before : { seq: startAt === 'now' && !isLost ? this.log.lastSeq : 0, dropped: 0 };
+    if (start === before && this.#wasRescued) start.dropped += this.#missingAfter(before.seq);
     stored.write(start);
     const cursor = new Cursor(this.log, this.reader, start, stored);
     this.#cursors.set(uplink, cursor);
@@ -111,7 +147,13 @@ export class Store {
   enforce(limits: RetentionLimits, onError: (error: unknown) => void): void {
     let more = false;
     try {
-      const parts = { db: this.#db, documents: this.documents, cursors: this.#cursors, report: this.report };
+      const parts = {
+        db: this.#db,
+        log: this.log,
+        documents: this.documents,
+        cursors: this.#cursors,
+        report: this.report,
+      };
       // With no uplink, the store holds the only copy of a reading.
       const needsRoom = this.recording.health().state === 'full' && this.#cursors.size > 0;
       if (needsRoom) {
@@ -122,20 +164,23 @@ export class Store {
       const keepFromMs = limits.maxAgeMs === undefined ? undefined : this.#retentionMs() - limits.maxAgeMs;
       more = pruneStep(parts, { maxBytes: limits.maxBytes, keepFromMs, diskFull: needsRoom });
       if (needsRoom) this.recording.retry();
+      more = amendStep(this.#db, this.documents) || more;
+      if (!more) this.#scrub();
     } catch (error) {
-      if (this.recording.health().state === 'ok') onError(error);
+      if (!this.noteDamage(error) && this.recording.health().state === 'ok') onError(error);
     }
     this.#stopPruning = this.clock.after(more ? 20 : PRUNE_MS, () => this.enforce(limits, onError));
   }
 
   health(): Omit<StoreHealth, 'invalid'> {
-    return { ...this.recording.health(), bytes: bytesInUse(this.#db) };
+    return { ...this.recording.health(), ...this.#damage.health(), bytes: bytesInUse(this.#db) };
   }
 
   close(): void {
     this.#stopFlushing();
     this.#stopPruning?.();
-    this.#flush();
+    this.recording.retry();
+    this.documents.flush();
     this.#db.close();
     this.#guard.close();
     this.#unlock();
@@ -146,20 +191,46 @@ export class Store {
     return Math.max(0, this.#guard.committed - seq - this.reader.countAfter(seq));
   }
 
-  #flush(): void {
+  #noteBadRow(seq: number): void {
+    if (!this.#damage.noteReading(seq)) return;
+    for (const cursor of this.#cursors.values()) if (cursor.seq < seq) cursor.drop(1);
+  }
+
+  /** For work that can wait where the disk refuses it, which the readings' own writes report. */
+  #tidy(work: () => void): void {
+    try {
+      work();
+    } catch (error) {
+      this.noteDamage(error);
+    }
+  }
+
+  #flushAfterPause(): void {
     this.recording.retry();
     this.noteDamage(this.recording.failure);
-    this.documents.flush();
+    if (this.#isStarted) this.#tidy(() => this.#damage.reportNews());
+    const [{ writes }, nowMs] = [this.documents, this.clock.monotonicMs()];
+    const isDue = writes === this.#flushed.writes || nowMs - this.#flushed.atMs >= LONGEST_UNFLUSHED_MS;
+    if (isDue) this.documents.flush();
+    this.#flushed = { writes, atMs: isDue ? nowMs : this.#flushed.atMs };
   }
 
   #keepSeqFromGoingBack(): void {
     const restored = this.documents.named<boolean>('restored');
-    const { reserved } = this.#guard;
+    const { reserved, committed, wasDamaged } = this.#guard;
+    const { lastSeq } = this.log;
     if (restored.read()) {
       // On a new disk nothing tells how far `seq` got after the backup.
-      this.recording.skipTo(reserved >= this.log.lastSeq ? reserved : this.log.lastSeq + AFTER_LOST_DISK);
+      this.recording.skipTo(reserved >= lastSeq ? reserved : lastSeq + AFTER_LOST_DISK);
       restored.write(false);
-    } else if (this.#recovery || this.#guard.isAheadOf(this.log.lastSeq)) {
+    } else if (wasDamaged) {
+      this.#damage.note('The file gateway.seq was unreadable.');
+      this.recording.skipTo(lastSeq + BLOCK);
+    } else if (this.#wasRescued || this.#guard.isAheadOf(lastSeq)) {
+      if (committed > lastSeq)
+        this.#damage.note(`Readings ${lastSeq + 1} to ${committed} were stored, and are gone.`, [
+          [lastSeq + 1, committed],
+        ]);
       this.recording.skipTo(reserved);
     }
   }

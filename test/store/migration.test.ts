@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { expect, it, vi } from 'vitest';
 import { markDamaged } from '../../gateway/store/damage.js';
+import { FORMAT_VERSION } from '../../gateway/store/migrations.js';
 import { tempFolder } from '../support/basics.js';
 import { formatOne } from '../support/format-1.js';
 import { cliResult, writeConfig } from '../support/program.js';
@@ -93,7 +94,7 @@ it('loses nothing to a power cut at any statement of the migration', async () =>
     ).toEqual(AS_IT_WAS);
     await test.stop();
   }
-  expect([...formats].slice(0, 2)).toEqual([1, 2]);
+  expect([...formats].slice(0, 2)).toEqual([1, FORMAT_VERSION]);
 });
 
 it('rescues a damaged store of format 1 with its names', async () => {

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { expect, it, vi } from 'vitest';
 import { markDamaged, markedAside } from '../../gateway/store/damage.js';
+import { PAGE_BYTES } from '../../gateway/store/database.js';
 import { deliver } from '../../gateway/store/deliver.js';
 import { withDiskReserve } from '../../gateway/store/disk-reserve.js';
 import { range, until } from '../support/basics.js';
@@ -157,20 +158,26 @@ it('uses no seq twice when the database loses its last few commits', () => {
   expect(reopen().recording.nextSeq).toBeGreaterThan(10);
 });
 
-it.each(["vals = '24.2,#'", "flags = '[{'", 'time = 9e18', 'source = 77'])(
-  'a row with %s is damage, and every other row is rescued',
-  async (change) => {
-    const { add, folder, close, reopen } = openStore();
-    add(500);
-    close();
-    tamper(folder, `UPDATE readings SET ${change} WHERE seq = 1`);
-    const store = reopen();
-    expect(store.reader.after(0, 1)).toEqual([]);
-    expect(await store.damaged).toMatchObject({ code: 'SQLITE_CORRUPT' });
-    markDamaged(folder);
-    expect(seqsIn(reopen())).toEqual(range(2, 500));
-  },
-);
+it.each([
+  "vals = replace(vals, '24.2', '34.2')",
+  "vals = '24.2,#'",
+  "flags = '[{'",
+  'time = 9e18',
+  'source = 77',
+])('a row with %s is passed over and reported, and no other', (change) => {
+  const { add, folder, close, reopen, clock, events } = openStore();
+  add(500);
+  close();
+  tamper(folder, `UPDATE readings SET ${change} WHERE seq = 1`);
+  const store = reopen();
+  const cursor = store.cursor('cloud');
+  expect(store.reader.after(0, 1)).toEqual([readingAt(2)]);
+  expect(seqsIn(store)).toEqual(range(2, 500));
+  store.reportDamage();
+  expect(events.at(-1)).toMatchObject({ type: 'store-damaged' });
+  expect(store.health().warning).toMatch(/Check the disk/);
+  expect(cursor.health(clock).backlog).toBe(499);
+});
 
 it('rescues readings without their table of sensors', () => {
   const { store, folder, close, reopen } = openStore();
@@ -190,7 +197,7 @@ it('goes on with a rescue that a power cut interrupted', () => {
   copyFileSync(join(folder, 'gateway.db'), markedAside(folder));
   tamper(folder, 'DELETE FROM readings WHERE seq <= 800');
   const store = reopen();
-  store.reportRecovery();
+  store.reportDamage();
   expect(seqsIn(store)).toEqual(range(1, 1000));
   expect(events).toMatchObject([{ type: 'store-damaged', message: expect.stringMatching(/1000 readings/) }]);
   expect(markedAside(folder)).toBeUndefined();
@@ -207,7 +214,7 @@ it('loses only the rows of a bad page, and counts the unsent ones', () => {
     .prepare("SELECT * FROM dbstat WHERE name = 'readings' AND pagetype = 'leaf' LIMIT 1 OFFSET 8")
     .get();
   db.close();
-  writeFileSync(path, readFileSync(path).fill(0xa5, (pageno - 1) * 4096, pageno * 4096));
+  writeFileSync(path, readFileSync(path).fill(0xa5, (pageno - 1) * PAGE_BYTES, pageno * PAGE_BYTES));
   markDamaged(folder);
   const again = reopen();
   const lost = 1000 - seqsIn(again).length;

@@ -26,6 +26,8 @@ const FLAG_WORDS: Record<Flag['code'], string> = {
   'in-air': 'probably in air',
   spike: 'sudden jump',
   stuck: 'stuck',
+  'clock-corrected': 'time corrected',
+  'clock-uncertain': 'time uncertain',
   'clock-unset': 'clock not set',
   'clock-stepped-back': 'clock went back',
 };

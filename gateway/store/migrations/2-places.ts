@@ -1,4 +1,7 @@
+import { Type } from '@sinclair/typebox';
 import type { Database } from 'better-sqlite3';
+import { Address, Closed, Duration, Id, Length } from '../../../schemas/common.js';
+import { conforms } from '../../support/validate.js';
 import { decodeStored } from '../damage.js';
 
 // Splits each binding into a place and a probe, and files each series of readings under a place. The readings
@@ -16,6 +19,21 @@ interface Binding {
   contested?: boolean;
 }
 
+const SoundBinding = Type.Object({
+  id: Id,
+  ownId: Id,
+  bus: Id,
+  address: Address,
+  entryAt: Type.Optional(Type.Object({ bus: Id, address: Address })),
+  identity: Type.Record(
+    Type.Union(['sdi12Version', 'vendor', 'model', 'firmware', 'serial'].map((key) => Type.Literal(key))),
+    Type.String(),
+  ),
+  overrides: Type.Partial(Closed({ interval: Duration, label: Type.String(), depth: Length })),
+  described: Type.Object({}),
+  counts: Type.Object({}),
+});
+
 interface Series {
   name: string;
   lastSeq: number;
@@ -30,7 +48,11 @@ export function toFormat2(db: Database): void {
   };
   const write = (name: string, value: unknown): void =>
     void db.prepare('INSERT OR REPLACE INTO documents VALUES (?, ?)').run(name, JSON.stringify(value));
-  const bindings = read<Binding[]>('bindings') ?? [];
+  const stored = read<Binding[]>('bindings') ?? [];
+  // Format 1 had no checksums, so its shape is all there is to check.
+  const bindings = stored.filter((binding) => conforms(SoundBinding, binding));
+  if (bindings.length < stored.length)
+    write('damage', { cause: 'The record of a sensor was unreadable.', readings: [] });
   const heads = db
     .prepare<[], { sensor: number; description: string }>(
       'SELECT sensor, description FROM sources ORDER BY id',
@@ -39,9 +61,8 @@ export function toFormat2(db: Database): void {
     .map(({ sensor, description }) => ({
       sensor,
       ...decodeStored(() => {
-        const { gateway, serial } = (
-          JSON.parse(description) as { head: { gateway: string; serial: string | null } }
-        ).head;
+        const { gateway, serial } =
+          (JSON.parse(description) as { head?: { gateway?: string; serial?: string | null } }).head ?? {};
         return { gateway, serial };
       }),
     }));
@@ -99,7 +120,7 @@ export function toFormat2(db: Database): void {
     .all();
   for (const name of cursors)
     write(`uplink/${name.slice('cursor/'.length)}/gateway-ids`, [
-      ...new Set(heads.map(({ gateway }) => gateway)),
+      ...new Set(heads.flatMap(({ gateway }) => gateway ?? [])),
     ]);
 
   db.exec(`

@@ -1,0 +1,44 @@
+import type { Flag } from '../../schemas/payloads.js';
+import { checksumOf } from './checksum.js';
+
+/** A reading as it is stored. */
+export interface Row {
+  seq: number;
+  sensor: number;
+  source: number;
+  time: number;
+  raw: string;
+  vals: string;
+  flags: string | null;
+  /** By how much `time` has been corrected. */
+  shift: number | null;
+  checksum: number | null;
+}
+
+export const INSERT_ROW =
+  'INTO readings VALUES (:seq, :sensor, :source, :time, :raw, :vals, :flags, :shift, :checksum)';
+
+function checksumOfRow({
+  seq,
+  sensor,
+  source,
+  time,
+  raw,
+  vals,
+  flags,
+  shift,
+}: Omit<Row, 'checksum'>): number {
+  return checksumOf(seq, sensor, source, time, raw, vals, flags, shift);
+}
+
+export function sealed(row: Omit<Row, 'checksum'>): Row {
+  return { ...row, checksum: checksumOfRow(row) };
+}
+
+export function isSoundRow(row: Row): boolean {
+  return row.checksum === null || row.checksum === checksumOfRow(row);
+}
+
+export function flagsIn({ flags }: Pick<Row, 'flags'>): Flag[] {
+  return flags ? (JSON.parse(flags) as Flag[]) : [];
+}
