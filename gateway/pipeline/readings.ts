@@ -47,11 +47,7 @@ export class ReadingPipeline {
       ),
       share(),
     );
-    this.readings$.subscribe((reading) => {
-      // A probe may have been replaced or forgotten while it measured.
-      if (feed.current('info', reading.sensor)?.serial === reading.serial)
-        feed.publish('state', reading.sensor, reading);
-    });
+    this.readings$.subscribe((reading) => feed.publish('state', reading.sensor, reading));
   }
 
   /** What became of a measurement; undefined where it was set aside. */

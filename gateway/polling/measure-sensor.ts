@@ -168,9 +168,12 @@ async function measureOnce(turn: Turn, spec: MeasurementSpec, effort: Effort): P
     turn.awayMs += recorder.clock.monotonicMs() - startedMs;
   }
   const result = await finishMeasurement(recorder, started).catch((error: unknown) => {
-    if (leavesBus && error instanceof EmptyData) behaviour.measureAlone(recorder.clock.monotonicMs());
+    // Once may have been its supply.
+    if (leavesBus && error instanceof EmptyData && ++behaviour.abortsInARow > 1)
+      behaviour.measureAlone(recorder.clock.monotonicMs());
     throw error;
   });
+  if (leavesBus) behaviour.abortsInARow = 0;
   behaviour.announced.set(key, started.announced);
   behaviour.timing = {
     startMs: startedMs - beganMs,

@@ -121,6 +121,8 @@ export class Poller {
   /** Notes how many values came, which names the fields of an unknown sensor, and passes the measurement on. */
   #emit(measurement: Measurement): Measurement {
     const { sensor, results } = measurement;
+    // It was replaced or forgotten while it measured, so its values are no place's.
+    if (!this.parts.registry.sensors.includes(sensor)) return measurement;
     const { groups } = sensor;
     const counts = results.map(({ values }) => values.length);
     const byCommand = <T>(list: T[]): [string, T][] =>

@@ -11,6 +11,8 @@ export class Behaviour {
   readonly announced = new Map<string, Announcement>();
   /** Of the last measurement taken alone: the start command, and everything after it. */
   timing: { startMs: number; finishMs: number; characters: number } | undefined;
+  /** How many measurements in a row came back empty after others had used the bus. */
+  abortsInARow = 0;
   /** For how long its last measurement kept every other job off the bus. */
   holdsBusMs = 0;
   /** When its identity was last read. */

@@ -20,7 +20,7 @@ export function conflictsOn(registry: Registry, bus: string): Conflict[] {
     const source = own
       ? `, by the entry with ${own.serial ? `serial ${own.serial}` : `address ${own.address}`}`
       : '';
-    const message = `The entry for ${describeEntry(listing)} points at the probe at address ${sensor.address}, which is already ${sensor.id}${source}. Keep one entry for that probe, or plug in the one that is meant.`;
+    const message = `The entry for ${describeEntry(listing)} points at the probe at address ${sensor.address}, which is already ${sensor.id}${source}. Remove the entry that is out of date, or plug in the probe that is meant.`;
     return { listing, sensor: sensor.id, message };
   });
 }

@@ -224,7 +224,7 @@ export class Discovery {
       ...scanned,
     ])) {
       if (sensor.confirmed || !this.registry.sensors.includes(sensor)) return;
-      if (address === from || this.bus.underWay.has(address)) continue;
+      if (address === from) continue;
       const step = async (recorder: Recorder): Promise<void> => {
         const finding = await this.probe(recorder, address, address === movingTo ? 'full' : 'quick');
         if (

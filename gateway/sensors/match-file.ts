@@ -64,10 +64,19 @@ export function isDormant({ listing }: Place, file: SiteFile): boolean {
 
 /** The surest first. The file may still show the address where a probe was first found, or have caught up. */
 function rulesFor(site: Site, file: SiteFile): { sure: Rule[]; guesses: Rule[] } {
-  const addresses = ({ entries }: Pick<KnownBus, 'entries'>): string =>
-    entries.map(({ address }) => address).join();
+  // Entries may have been added, but each that was there has its address and its order.
+  const keepsAddresses = (old: KnownBus, { entries }: SiteFile['buses'][number]): boolean => {
+    const addresses = old.entries.map(({ address }) => address);
+    return (
+      addresses.length > 0 &&
+      isDeepStrictEqual(
+        addresses,
+        entries.map(({ address }) => address).filter((each) => addresses.includes(each)),
+      )
+    );
+  };
   const editedInPlace = file.buses
-    .filter((bus) => site.buses.some((old) => old.id === bus.id && addresses(old) === addresses(bus)))
+    .filter((bus) => site.buses.some((old) => old.id === bus.id && keepsAddresses(old, bus)))
     .map(({ id }) => id);
   const sameName: Rule = ({ place: { listing, overrides } }, { entry: { name } }) =>
     (listing !== undefined && listing.entry.name === name) || (name !== undefined && overrides.name === name);

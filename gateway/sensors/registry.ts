@@ -135,7 +135,7 @@ export class Registry {
     }
     for (const other of this.allAt(location).filter((each) => each !== sensor)) {
       const cure = `If that one is in its place: sdi12-gateway send replace sensor=${other.id} with=${sensor.id}`;
-      this.note(other, 'lost', `${sensor.id} answers at its address. ${cure}`);
+      this.note(other, 'lost', `${sensor.id} answers at its address.${before ? '' : ` ${cure}`}`);
     }
     sensor.behaviour.identifiedMs = this.clock.monotonicMs();
     this.note(sensor, 'identified');

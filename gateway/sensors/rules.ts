@@ -1,8 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Identity } from '../sdi12/replies.js';
-import { idFrom, nameOf, settleIds, takenIds, unique } from './ids.js';
+import { claimCorrection, followingCorrections } from './corrections.js';
+import { idFrom, nameOf, placeById, settleIds, takenIds, unique } from './ids.js';
 import { followBusIds, isDormant, knownBuses, matchListings } from './match-file.js';
-import { correctionIn, correctionIsFor, type OverrideChanges, withChanges } from './settings.js';
+import { type OverrideChanges, withChanges } from './settings.js';
 import {
   isBare,
   type Listing,
@@ -96,7 +97,7 @@ export function configured(site: Site, context: Context, placeKey: string, chang
       place.overrides = withChanges(place.overrides, changes);
     });
     // Unlike an edit of the file, this is meant for the probe that the operator sees.
-    if (changes.calibration) place.correctionFor = 'new';
+    if (changes.calibration) place.newlyWritten = ['calibration'];
     if (changes.calibration !== undefined) claimCorrection(place, probeIn(draft, place));
   });
 }
@@ -148,27 +149,6 @@ function edit(site: Site, { file }: Context, change: (draft: Site) => void): Sit
   };
 }
 
-/** Runs a change of settings. New numbers are for the probe that answers next, which need not be the one on record. */
-function followingCorrections(site: Site, change: () => void): void {
-  const before = site.places.map((place) => [place, correctionIn(place)] as const);
-  change();
-  for (const [place, was] of before) {
-    const is = correctionIn(place);
-    if (place.correctionFor === 'installed' || isDeepStrictEqual(was, is)) continue;
-    const probe = probeIn(site, place);
-    place.correctionFor = is && !isDeepStrictEqual(is, probe?.correction) ? 'new' : undefined;
-    if (probe && !is && isDeepStrictEqual(was, probe.correction)) probe.correction = undefined;
-  }
-}
-
-function claimCorrection(place: Place, probe: Probe | undefined): void {
-  if (!probe) return;
-  const correction = correctionIn(place);
-  if (correctionIsFor(place, probe) && !isDeepStrictEqual(correction, probe.correction))
-    probe.correction = correction;
-  place.correctionFor = undefined;
-}
-
 /** Records where the probe is, and settles what an edit of the file had left open about its place. */
 function locate(site: Site, context: Context, { bus, address, identity, known }: Sighting): Probe {
   const isSpare = (probe: Probe): boolean =>
@@ -218,13 +198,27 @@ function adoptListing(site: Site, context: Context, probe: Probe): void {
       if (!occupantOf(holder) && own) holder.overrides = { ...own.overrides, ...holder.overrides };
       install(site, context, holder, probe, 'by address');
     } else {
-      const place = own ?? newPlace(site, context, probe, listing);
+      const former = isFree(own) ? formerHolder(site, listing, probe) : undefined;
+      if (former && former !== own) {
+        // Named first, so that it keeps its id. Its numbers are judged once the probe is in it.
+        former.listing = { ...listing, entry: { name: listing.entry.name } };
+        install(site, context, former, probe, 'by address');
+      }
+      const place = former ?? own ?? newPlace(site, context, probe, listing);
       if (own?.listing) own.bareListings = [...(own.bareListings ?? []), own.listing];
-      place.listing = listing;
-      if (correctionIn(place)) place.correctionFor = 'new';
+      followingCorrections(site, () => {
+        place.listing = listing;
+      });
     }
     return;
   }
+}
+
+/** The place that had an entry's name before the entry was taken out, if its probe is evidently gone. */
+function formerHolder(site: Site, { entry: { name } }: Listing, probe: Probe): Place | undefined {
+  const place = name === undefined ? undefined : placeById(site, name);
+  const occupant = place && probeIn(site, place);
+  return place && isFree(place) && (!occupant || sameLocation(occupant, probe)) ? place : undefined;
 }
 
 /** A probe that was forgotten goes back to where it was. */
@@ -248,9 +242,9 @@ function newPlace(site: Site, context: Context, probe: Probe, listing?: Listing)
 
 /** With no name, an id tells of its probe. So the settings pass on, and each keeps its id until `replace` joins them. */
 function passEntry(from: Place, to: Place): void {
-  const { listing, overrides, correctionFor } = from;
-  Object.assign(to, { listing, overrides, correctionFor, succeeds: from.key });
-  Object.assign(from, { listing: undefined, listingBefore: undefined, correctionFor: undefined });
+  const { listing, overrides, newlyWritten } = from;
+  Object.assign(to, { listing, overrides, newlyWritten, succeeds: from.key });
+  Object.assign(from, { listing: undefined, listingBefore: undefined, newlyWritten: undefined });
 }
 
 function vacate(place: Place, { wallMs }: Context): void {

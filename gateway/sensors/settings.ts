@@ -16,37 +16,42 @@ export function writtenFor({ listing, overrides }: Place): SensorEntry {
   return { ...listing?.entry, ...overrides };
 }
 
+export const CORRECTION_PARTS = ['calibration', 'timeOffsetPs'] as const;
+
 /** The part of a place's settings that holds for one probe only. */
-export function correctionIn(place: Place): Correction | undefined {
+export function correctionIn(place: Place): Correction {
   const { calibration = [], timeOffsetPs } = writtenFor(place);
   const own = [calibration].flat().filter(isOwn);
-  if (own.length === 0 && timeOffsetPs === undefined) return undefined;
-  return { ...(own.length > 0 && { calibration: own }), ...(timeOffsetPs !== undefined && { timeOffsetPs }) };
+  return { calibration: own.length > 0 ? own : undefined, timeOffsetPs };
 }
 
-/** Whether the correction that is written for a place was meant for this probe. */
-export function correctionIsFor(place: Place, probe: Probe): boolean {
-  const correction = correctionIn(place);
+/** Whether a part of the correction that is written for a place was meant for this probe. */
+export function isMeantFor(place: Place, probe: Probe, part: keyof Correction): boolean {
+  const written = correctionIn(place)[part];
   return (
-    correction !== undefined &&
-    (place.correctionFor !== undefined ||
+    written !== undefined &&
+    (place.correctionFor === 'installed' ||
+      !!place.newlyWritten?.includes(part) ||
       place.listing?.entry.serial === probe.identity.serial ||
-      isDeepStrictEqual(correction, probe.correction))
+      isDeepStrictEqual(written, probe.correction?.[part]))
   );
 }
 
 /** The settings in force. */
 export function settingsOf(place: Place, probe: Probe): SensorEntry {
   const written = writtenFor(place);
-  if (correctionIsFor(place, probe)) return written;
-  const { calibration: all = [], timeOffsetPs: _timeOffsetPs, ...others } = written;
-  const { calibration: own = [], ...ownOthers } = probe.correction ?? {};
-  const calibration = [
-    ...own.filter((each) => !correctsWater(each)),
-    ...[all].flat().filter((each) => !isOwn(each)),
-    ...own.filter(correctsWater),
-  ];
-  return { ...others, ...ownOthers, ...(calibration.length > 0 && { calibration }) };
+  const own = probe.correction?.calibration ?? [];
+  const calibration = isMeantFor(place, probe, 'calibration')
+    ? written.calibration
+    : [
+        ...own.filter((each) => !correctsWater(each)),
+        ...[written.calibration ?? []].flat().filter((each) => !isOwn(each)),
+        ...own.filter(correctsWater),
+      ];
+  const timeOffsetPs = isMeantFor(place, probe, 'timeOffsetPs')
+    ? written.timeOffsetPs
+    : probe.correction?.timeOffsetPs;
+  return { ...written, calibration, timeOffsetPs };
 }
 
 /** The file's values that a remote setting keeps from applying. */

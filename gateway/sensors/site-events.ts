@@ -1,7 +1,7 @@
 import type { Report } from '../../schemas/payloads.js';
 import { describeCalibration } from '../profiles/calibration.js';
 import { about, type Sensor } from './sensor.js';
-import { correctionIn, correctionIsFor, hiddenSettings } from './settings.js';
+import { correctionIn, hiddenSettings, isMeantFor } from './settings.js';
 import { occupantOf, type Site } from './site.js';
 
 type Event = Parameters<Report>[0];
@@ -16,20 +16,22 @@ export function eventsSince(before: Site, sensor: Sensor): Event[] {
   const previous = before.probes.find(({ key }) => key === lastProbe);
   const renamed = place && place.id !== sensor.id ? { previousSensor: place.id } : undefined;
   if (previous && previous.key !== sensor.probe.key)
-    return [{ ...replacement(sensor, previous.identity.serial), ...renamed }];
+    return [{ ...replacement(sensor, previous.identity.serial, succeeded?.id), ...renamed }];
   if (!renamed || !place || !occupantOf(place)) return [];
   const message = `${place.id} (serial ${sensor.identity.serial || '(none)'}) is now called ${sensor.id}. Its history follows it.`;
   return [{ type: 'sensor-renamed', level: 'info', message, ...about(sensor), ...renamed }];
 }
 
-function replacement(sensor: Sensor, previousSerial: string): Event {
+function replacement(sensor: Sensor, previousSerial: string, apartFrom?: string): Event {
   const { id, address, identity, place, probe, settings, calibrations } = sensor;
   const kept = [
     ...calibrations.map(describeCalibration),
     ...(settings.timeOffsetPs === undefined ? [] : [`timeOffsetPs=${settings.timeOffsetPs}`]),
   ];
-  const { calibration = [], timeOffsetPs } =
-    (correctionIsFor(place, probe) ? undefined : correctionIn(place)) ?? {};
+  const calibration = isMeantFor(place, probe, 'calibration') ? [] : (correctionIn(place).calibration ?? []);
+  const timeOffsetPs = isMeantFor(place, probe, 'timeOffsetPs')
+    ? undefined
+    : correctionIn(place).timeOffsetPs;
   const dropped = [
     ...calibration.map(describeCalibration),
     ...(timeOffsetPs === undefined ? [] : [`timeOffsetPs=${timeOffsetPs}`]),
@@ -38,6 +40,8 @@ function replacement(sensor: Sensor, previousSerial: string): Event {
     `${id} at address ${address} is now serial ${identity.serial || '(none)'}, in place of serial ${previousSerial || '(none)'}.`,
     kept.length > 0 && `Calibration kept: ${kept.join('; ')}.`,
     dropped.length > 0 && `Not applied, because it was the old probe's own: ${dropped.join('; ')}.`,
+    apartFrom &&
+      `To continue the old probe's history and zones: sdi12-gateway send replace sensor=${apartFrom} with=${id}`,
   ];
   return {
     type: 'sensor-replaced',

@@ -27,6 +27,8 @@ export interface Probe extends Location {
   collidedAtMs?: number;
   extended?: ExtendedIdentity;
   correction?: Correction;
+  /** One that was taken away again. If its numbers come back, they are still not for another probe. */
+  formerCorrection?: Correction;
   /** By command: the fields from its own metadata, how many values came last, and the n of each `value_n`. */
   described: Record<string, ProfileField[]>;
   counts: Record<string, number>;
@@ -68,8 +70,10 @@ export interface Place {
   redirected?: true;
   /** Entries that hold nothing but an address where its probe once was. */
   bareListings?: Listing[];
-  /** `new`: its correction is for the next probe that answers. `installed`: for the one on record. */
-  correctionFor?: 'new' | 'installed';
+  /** The parts of its correction that were just written, and are for the next probe that answers. */
+  newlyWritten?: (keyof Correction)[];
+  /** Set by the upgrade from format 1: the file's correction is for the probe on record. */
+  correctionFor?: 'installed';
   /** The probe that left for another place. It does not come back by itself. */
   released?: string;
   /** The key of the place whose nameless entry passed to this one. */

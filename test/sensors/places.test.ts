@@ -41,6 +41,11 @@ it.each([
   ['the file catches up', listed(at(0, 's2'), at(1, 's1')), ['s1=A@1', 's2=B@0']],
   ['one is renamed', listed(at(0, 't1'), at(1, 's2')), ['s2=B@0', 't1=A@1']],
   ['both are renamed', listed(at(0, 't1'), at(1, 't2')), ['t1=A@1', 't2=B@0']],
+  [
+    'both are renamed and an entry is added',
+    listed(at(0, 't1'), at(1, 't2'), at(2, 't3')),
+    ['t1=A@1', 't2=B@0'],
+  ],
   ['both are renamed as the file catches up', listed(at(1, 't1'), at(0, 't2')), ['t1=A@1', 't2=B@0']],
 ])('keeps names with two probes that traded addresses when %s', async (_how, edit, expected) => {
   const test = await running(pair(), listed(at(0, 's1'), at(1, 's2')));
@@ -347,4 +352,30 @@ it('passes the settings of a nameless entry on, and leaves both ids until replac
   expect(await whoIsWho(test)).toEqual([`${oldId}=C@0`]);
   expect(test.readings.at(-1).values.vwc).toBe(25);
   expect(test.current('health').buses.main).toMatchObject({ missing: [], warnings: [] });
+});
+
+it("never lets the old probe's numbers come back to its successor", async () => {
+  const entry = (timeOffsetPs) =>
+    listed(at(0, 'bed', { calibration: { type: 'gain-offset', offset: 5 }, timeOffsetPs }));
+  const [a] = pair();
+  const test = await running([a], entry(800));
+  await exchange(test, a, soilProbe('0', 'C', 30));
+  await test.ask('configure', { sensor: 'bed', calibration: { type: 'gain-offset', offset: 1 } });
+  await test.ask('configure', { sensor: 'bed', calibration: null });
+  await test.restart(entry(820));
+  await test.advance(15_000);
+  expect(test.readings.at(-1).values.vwc).toBe(30);
+  expect(test.gateway.registry.byId('bed').rods.timeOffsetPs).toBe(820);
+});
+
+it("continues a dead probe's place whose entry was out of the file for a while", async () => {
+  const [a] = pair();
+  const test = await running([a], listed(at(0, 'bed', { calibration: { type: 'gain-offset', offset: 5 } })));
+  test.wire.remove(a);
+  await test.restart(listed());
+  test.wire.add(soilProbe('0', 'C', 30));
+  await test.restart();
+  expect(await whoIsWho(test)).toEqual(['bed=C@0']);
+  expect([test.current('info', 'bed').place, test.readings.at(-1).values.vwc]).toEqual(['bed', 30]);
+  expect(await serialsOf(test, 'bed')).toEqual(['A', 'C']);
 });

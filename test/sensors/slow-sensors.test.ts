@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { ScriptedSensor } from '../../gateway/simulator/index.js';
-import { probe, rig } from '../support/rig.js';
+import { probe, rig, whoIsWho } from '../support/rig.js';
 
 const slowSensor = (faults = {}) =>
   new ScriptedSensor({
@@ -58,11 +58,34 @@ it.each([
   ],
 ])('reports a long %s that delays the others, with the cure', async (_what, options, cure) => {
   const { test, count, health } = await withNeighbours(options);
-  await test.advance(899_000);
-  expect(count('0')).toBe(3);
+  await test.advance(1_199_000);
+  expect(count('0')).toBeGreaterThanOrEqual(3);
   expect(test.events('polls-delayed')).toMatchObject([
     { sensor: 'slow', message: expect.stringMatching(cure) },
   ]);
   expect(health().overruns).toBeGreaterThanOrEqual(3);
   expect(health().warnings).toEqual([expect.stringMatching(/slow holds bus "main" for 12\d s/)]);
+});
+
+it('goes on leaving the bus free after one measurement was cut off', async () => {
+  const { test, count } = await withNeighbours({ commands: ['C'], currentBudget: '400mA' });
+  await test.advance(350_000);
+  test.wire.sensors[0].job = undefined;
+  await test.advance(849_000);
+  expect(['0', '1'].map(count)).toEqual([4, 120]);
+});
+
+it('waits for a measurement to end before it gives up the search for a probe', async () => {
+  const [moved, slow] = [probe('1'), slowSensor()];
+  const entries = [
+    { address: '0', name: 'slow', interval: '5m', commands: ['C'] },
+    { address: '1', name: 'bed' },
+  ];
+  const test = await rig({ sensors: [slow, moved], bus: { currentBudget: '400mA', sensors: entries } });
+  await test.advance(20_000);
+  test.wire.remove(slow);
+  moved.address = '0';
+  test.wire.add(probe('1', { serial: '777', faults: { values: '+30.2+25.5+13.0+44+392' } }));
+  await test.advance(200_000);
+  expect(await whoIsWho(test)).toEqual(['acclima-tr310w-777=777@1', 'bed=10001@0']);
 });

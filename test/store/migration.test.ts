@@ -104,3 +104,13 @@ it('rescues a damaged store of format 1 with its names', async () => {
   expect(test.gateway.store.reader.after(0, 61)).toEqual(old.readings);
   expect(await whoIsWho(test)).toEqual(AS_IT_WAS);
 });
+
+it('continues the place of a sensor that was forgotten before the upgrade', async () => {
+  const old = formatOne();
+  const db = new Sqlite(join(old.dataDir, 'gateway.db'));
+  db.exec("UPDATE documents SET body = json_remove(body, '$[4]') WHERE name = 'bindings'").close();
+  const test = await upgraded(old);
+  expect(await whoIsWho(test)).toEqual(AS_IT_WAS);
+  expect(test.current('info', 'bed-10cm').place).toBe('bed-10cm');
+  expect((await test.ask('history', { sensor: 'bed-10cm' })).data.readings[0].serial).toBe('9000');
+});
