@@ -117,6 +117,7 @@ export const GatewayEvent = Type.Object({
     'store-damaged',
     'duplicate-gateway',
     'store-recovered',
+    'clock-stepped',
   ]),
   level: OneOf(['info', 'warn', 'error']),
   message: Type.String(),
@@ -129,6 +130,9 @@ export const GatewayEvent = Type.Object({
   previousSensor: Optional(Id),
   calibrationKept: Optional(Type.Array(Type.String())),
   calibrationDropped: Optional(Type.Array(Type.String())),
+  stepMs: Optional(Type.Number()),
+  fromSeq: Optional(Count),
+  toSeq: Optional(Count),
   uplink: Optional(Id),
   zone: Optional(Id),
   code: Optional(ErrorCode),
@@ -195,5 +199,6 @@ export const Health = Type.Object({
   buses: Type.Record(Type.String(), BusHealth),
   uplinks: Type.Record(Type.String(), UplinkHealth),
   store: StoreHealth,
+  clockWarning: Optional(Type.String()),
 });
 export type Health = Static<typeof Health>;

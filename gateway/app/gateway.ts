@@ -1,4 +1,4 @@
-import { merge } from 'rxjs';
+import { merge, ReplaySubject } from 'rxjs';
 import type { BusConfig } from '../../schemas/config.js';
 import type { UplinkHealth } from '../../schemas/payloads.js';
 import { EmbeddedBroker } from '../broker/broker.js';
@@ -13,6 +13,8 @@ import type { OpenChannel } from '../links/channel.js';
 import { Link } from '../links/link.js';
 import { channelFor } from '../links/open-channel.js';
 import { linkSettings } from '../links/settings.js';
+import { announceStep } from '../pipeline/clock-steps.js';
+import { ClockWatch, type Step } from '../pipeline/clock-watch.js';
 import { Feed } from '../pipeline/feed.js';
 import { type HealthParts, publishHealth } from '../pipeline/health.js';
 import { ReadingPipeline } from '../pipeline/readings.js';
@@ -25,7 +27,7 @@ import { Registry } from '../sensors/registry.js';
 import { setupOf } from '../sensors/sensor.js';
 import { hiddenSettingWarnings } from '../sensors/site-events.js';
 import { Store } from '../store/store.js';
-import { type Cancel, type Clock, systemClock } from '../support/clock.js';
+import { type Cancel, type Clock, every, systemClock } from '../support/clock.js';
 import { GatewayError, messageOf } from '../support/errors.js';
 import type { Logger } from '../support/logger.js';
 import { durationMs, sizeBytes } from '../support/quantity.js';
@@ -33,6 +35,8 @@ import { sharedController } from '../support/signals.js';
 import { publishZones } from '../zones/publish.js';
 import { loadUplink, type PreparedUplink } from './uplinks.js';
 
+const MOST_EARLY_STEPS = 10;
+const CLOCK_LOOK_MS = 2000;
 const KEPT_WAVEFORMS = 200;
 const KEPT_AUDIT_ENTRIES = 5000;
 
@@ -55,12 +59,12 @@ export class Gateway {
   console: ConsoleServer | undefined;
   readonly #selfChecks: SelfChecks;
   readonly #clock: Clock;
+  readonly #clockWatch: ClockWatch;
   readonly #stopBuses = sharedController();
   readonly #stopUplinks = sharedController();
   #busesDone: Promise<unknown> | undefined;
   #uplinksDone: Promise<unknown> | undefined;
-  #stopHealth: Cancel | undefined;
-  #stopZones: Cancel | undefined;
+  readonly #cleanUps: Cancel[] = [];
 
   constructor(
     readonly config: LoadedConfig,
@@ -78,6 +82,7 @@ export class Gateway {
     const setup = setupOf(config, loadProfiles(config.profiles));
     this.store = new Store(config.dataDir, clock, feed.report);
     try {
+      this.#clockWatch = new ClockWatch(clock, this.store);
       this.registry = new Registry(setup, this.store.documents, clock, feed.report);
       this.buses = config.buses.map((bus) => this.#polledBus(bus));
       this.pipeline = new ReadingPipeline(
@@ -85,7 +90,7 @@ export class Gateway {
         feed,
         this.store.recording,
         clock,
-        this.store.reader.lastTimeMs(),
+        this.#clockWatch,
       );
     } catch (error) {
       this.store.close();
@@ -117,6 +122,11 @@ export class Gateway {
   /** Where this fails, call `stop` all the same. */
   async start(): Promise<void> {
     const { config, feed, store } = this;
+    // Before any reading is sent. What it finds is told once the uplinks listen.
+    const steps$ = new ReplaySubject<Step>(MOST_EARLY_STEPS);
+    this.#clockWatch.steps$.subscribe(steps$);
+    this.#clockWatch.look();
+    store.beforeRead = () => this.#clockWatch.check();
     const invalidCount = setAsideInvalid(feed, store, this.#clock);
     const shared = {
       feed,
@@ -143,14 +153,17 @@ export class Gateway {
     );
     for (const warning of this.registry.sensors.flatMap(hiddenSettingWarnings))
       this.options.logger.warn(warning);
-    this.#stopZones = publishZones(config.zones ?? [], {
+    const stopZones = publishZones(config.zones ?? [], {
       feed,
       clock: this.#clock,
       documents: store.documents,
       currentId: shared.currentId,
       readings$: this.pipeline.readings$,
     });
+    this.#cleanUps.push(stopZones);
     store.reportDamage();
+    steps$.subscribe((step) => announceStep(step, feed, store.reader));
+    this.#cleanUps.push(every(this.#clock, CLOCK_LOOK_MS, () => this.#clockWatch.look()));
     this.dispatcher.concludeUnfinished();
     const health = (): HealthParts => ({
       simulated: this.options.simulate !== undefined,
@@ -160,9 +173,10 @@ export class Gateway {
         uplinks.map((uplink): [string, UplinkHealth] => [uplink.id, uplink.health()]),
       ),
       store: { ...store.health(), invalid: invalidCount() },
+      clockWarning: this.#clockWatch.warning,
     });
     await this.#startConsole(health);
-    this.#stopHealth = publishHealth(feed, this.#clock, health);
+    this.#cleanUps.push(publishHealth(feed, this.#clock, health));
     feed.publish('status', '', 'online');
     const { maxSize = '1GB', maxAge } = config.retention ?? {};
     store.enforce(
@@ -179,8 +193,7 @@ export class Gateway {
     );
     this.#stopBuses.abort(reason);
     await Promise.all([this.#busesDone, this.dispatcher.stop(reason)]);
-    this.#stopZones?.();
-    this.#stopHealth?.();
+    for (const cleanUp of this.#cleanUps) cleanUp();
     this.feed.publish('status', '', 'offline');
     this.#stopUplinks.abort();
     await Promise.all([this.#uplinksDone, this.broker?.close()]);

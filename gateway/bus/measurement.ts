@@ -20,12 +20,15 @@ export interface Started {
   spec: MeasurementSpec;
   announced: Announcement;
   wallMs: number;
+  monotonicMs: number;
   /** On the monotonic clock: when the data are ready at the latest. */
   readyMs: number;
 }
 
 export interface Measured extends Page {
   wallMs: number;
+  /** The same moment, which still holds after a step of the wall clock. */
+  monotonicMs?: number;
 }
 
 /** The sensor answers, but owes values and gives none: it was interrupted, or is short of power. */
@@ -54,12 +57,12 @@ export async function startMeasurement(
   if (surprising) announced = await recorder.agreed(request, announced);
   const { clock } = recorder;
   const readyMs = clock.monotonicMs() + announced.seconds * 1000 * READY_MARGIN;
-  return { address, spec, announced, wallMs: clock.wallMs(), readyMs };
+  return { address, spec, announced, wallMs: clock.wallMs(), monotonicMs: clock.monotonicMs(), readyMs };
 }
 
 /** Waits until the data are ready, and reads pages until the announced count is in (§4.4.8). */
 export async function finishMeasurement(recorder: Recorder, started: Started): Promise<Measured> {
-  const { address, spec, announced, wallMs } = started;
+  const { address, spec, announced, wallMs, monotonicMs } = started;
   const leftMs = (): number => started.readyMs - recorder.clock.monotonicMs();
   const waitForData = async (): Promise<void> => {
     if (leftMs() <= 0) return;
@@ -83,7 +86,7 @@ export async function finishMeasurement(recorder: Recorder, started: Started): P
       `The sensor at address ${address} announced ${announced.count} values and sent ${values.length}. Check its cable and its supply.`,
     );
   }
-  return { raw: pages.map((page) => page.raw).join(''), values, wallMs };
+  return { raw: pages.map((page) => page.raw).join(''), values, wallMs, monotonicMs };
 }
 
 /** `aRn!` (§4.4.10). Its values change from one request to the next, so a repeat cannot confirm them. */
@@ -94,7 +97,11 @@ export async function readContinuous(
   effort?: Effort,
 ): Promise<Measured> {
   const request = pageRequest(recorder, startCommand(address, spec), spec, true);
-  return { ...(await recorder.request({ ...request, effort })), wallMs: recorder.clock.wallMs() };
+  return {
+    ...(await recorder.request({ ...request, effort })),
+    wallMs: recorder.clock.wallMs(),
+    monotonicMs: recorder.clock.monotonicMs(),
+  };
 }
 
 /** One whole measurement of any kind. No values mean that the sensor does not use this command. */

@@ -7,12 +7,14 @@ import type { Sensor } from '../sensors/sensor.js';
 export interface Draft extends Decoded {
   sensor: Sensor;
   wallMs: number;
+  monotonicMs?: number;
   raw: string;
 }
 
 export function decoded({ sensor, results }: Measurement): Draft {
   const raw = results.map((result) => result.raw).join('');
-  return { sensor, wallMs: results[0]?.wallMs ?? Number.NaN, raw, ...decode(sensor, results) };
+  const { wallMs = Number.NaN, monotonicMs } = results[0] ?? {};
+  return { sensor, wallMs, monotonicMs, raw, ...decode(sensor, results) };
 }
 
 export function calibrated(draft: Draft): Draft {

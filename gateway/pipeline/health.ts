@@ -9,10 +9,13 @@ const CHECK_MS = 2000;
 const ROUTINE_MS = 30_000;
 const AFTER_EVENT_MS = 200;
 
-export type HealthParts = Pick<Health, 'simulated' | 'rawAllowed' | 'buses' | 'uplinks' | 'store'>;
+export type HealthParts = Pick<
+  Health,
+  'simulated' | 'rawAllowed' | 'buses' | 'uplinks' | 'store' | 'clockWarning'
+>;
 
 /** What is worth telling at once when it changes. */
-function news({ buses, uplinks, store }: HealthParts): string {
+function news({ buses, uplinks, store, clockWarning }: HealthParts): string {
   return JSON.stringify([
     Object.values(buses).map((bus) => [
       bus.link,
@@ -30,7 +33,7 @@ function news({ buses, uplinks, store }: HealthParts): string {
       backlog > 1 && backlog,
       dropped,
     ]),
-    [store.state, store.unsaved, store.lost, store.invalid],
+    [store.state, store.unsaved, store.lost, store.invalid, store.warning, clockWarning],
   ]);
 }
 

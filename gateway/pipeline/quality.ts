@@ -2,7 +2,7 @@ import { type MonoTypeOperatorFunction, map } from 'rxjs';
 import type { Flag } from '../../schemas/payloads.js';
 import { splitKey } from '../profiles/quantities.js';
 import type { Sensor } from '../sensors/sensor.js';
-import { type Clock, EARLIEST_WALL_MS } from '../support/clock.js';
+import type { Clock } from '../support/clock.js';
 import type { Draft } from './draft.js';
 
 // The reasons for these limits are in docs/quality.md.
@@ -16,9 +16,6 @@ const JUMPS: Record<string, { step: number; perHour: number; fallsOnly: boolean 
 };
 /** Few soils lose half their water faster. */
 const HALVING_HOURS = 6;
-const CLOCK_SLACK_MS = 2000;
-/** The later time may have been the wrong one, so the doubt does not last until it is reached again. */
-const CLOCK_DOUBT_MS = 24 * HOUR_MS;
 
 interface Sample {
   value: number;
@@ -31,10 +28,9 @@ interface Past {
   same: { raw: string; sinceMs: number; readings: number };
 }
 
-/** Adds flags, and never drops or changes a value. `lastStoredMs` is the time of the newest stored reading. */
-export function flagImplausible(clock: Clock, lastStoredMs: number): MonoTypeOperatorFunction<Draft> {
+/** Adds flags, and never drops or changes a value. */
+export function flagImplausible(clock: Clock): MonoTypeOperatorFunction<Draft> {
   const pasts = new WeakMap<Sensor, Past>();
-  const clockFlags = watchClock(clock, lastStoredMs);
   return map((draft) => {
     const nowMs = clock.monotonicMs();
     const past = pasts.get(draft.sensor) ?? {
@@ -47,7 +43,6 @@ export function flagImplausible(clock: Clock, lastStoredMs: number): MonoTypeOpe
       ...soilFlags(draft),
       ...spikes(draft, past, nowMs),
       ...stuck(draft, past, nowMs),
-      ...clockFlags(draft),
     ];
     return { ...draft, flags: [...draft.flags, ...flags] };
   });
@@ -97,16 +92,4 @@ function stuck({ raw, columns }: Draft, past: Past, nowMs: number): Flag[] {
   return hasThermometer && past.same.readings >= STUCK.readings && nowMs - past.same.sinceMs >= STUCK.afterMs
     ? [{ code: 'stuck' }]
     : [];
-}
-
-function watchClock(clock: Clock, lastStoredMs: number): (draft: Draft) => Flag[] {
-  let latest = { wallMs: lastStoredMs, seenMs: clock.monotonicMs() };
-  return (draft) => {
-    if (draft.wallMs < EARLIEST_WALL_MS) return [{ code: 'clock-unset' }];
-    const now = { wallMs: clock.wallMs(), seenMs: clock.monotonicMs() };
-    if (now.wallMs < latest.wallMs - CLOCK_SLACK_MS && now.seenMs - latest.seenMs < CLOCK_DOUBT_MS)
-      return [{ code: 'clock-stepped-back' }];
-    latest = now;
-    return [];
-  };
 }

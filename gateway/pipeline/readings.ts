@@ -16,6 +16,7 @@ import type { LogEntry } from '../store/reading-log.js';
 import type { Recording } from '../store/recording.js';
 import type { Clock } from '../support/clock.js';
 import { messageOf } from '../support/errors.js';
+import type { ClockWatch } from './clock-watch.js';
 import { calibrated, type Draft, decoded } from './draft.js';
 import { type Feed, topicOf } from './feed.js';
 import { flagImplausible } from './quality.js';
@@ -30,15 +31,20 @@ export class ReadingPipeline {
     private readonly feed: Feed,
     recording: Recording,
     clock: Clock,
-    lastStoredMs: number,
+    clockWatch: ClockWatch,
   ) {
-    const flagDoubts = flagImplausible(clock, lastStoredMs);
+    const flagDoubts = flagImplausible(clock);
     this.readings$ = measurements$.pipe(
       this.#eachOnItsOwn((measurement$) =>
         measurement$.pipe(
           map(decoded),
           map(calibrated),
           flagDoubts,
+          map((draft) => ({
+            ...draft,
+            wallMs: clockWatch.timeOf(draft),
+            flags: [...draft.flags, ...clockWatch.flags],
+          })),
           map((draft) => toEntry(draft, feed.gatewayId, recording.nextSeq)),
           filter(({ reading }) => feed.isValid(topicOf('reading', reading.sensor), Reading, reading)),
           tap((entry) => recording.add(entry)),

@@ -71,7 +71,7 @@ async function measureEachGroup(turn: Turn, effort: Effort): Promise<GroupResult
   const results: GroupResult[] = [];
   let failure: GatewayError | undefined;
   for (const { command } of groups) {
-    const wallMs = recorder.clock.wallMs();
+    const began = { wallMs: recorder.clock.wallMs(), monotonicMs: recorder.clock.monotonicMs() };
     try {
       results.push(await measureWithBestCheck(turn, command, 'full'));
     } catch (error) {
@@ -84,7 +84,7 @@ async function measureEachGroup(turn: Turn, effort: Effort): Promise<GroupResult
           : error instanceof EmptyData
             ? 'no values'
             : 'garbled replies';
-      results.push({ raw: '', values: [], wallMs, noData: `${command} gave ${how}` });
+      results.push({ raw: '', values: [], ...began, noData: `${command} gave ${how}` });
     }
   }
   if (failure && results.every(({ raw }) => raw === '')) throw failure;

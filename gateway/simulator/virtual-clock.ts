@@ -1,4 +1,6 @@
+import { randomUUID } from 'node:crypto';
 import { setImmediate as settle } from 'node:timers/promises';
+import type { Boot } from '../support/boot.js';
 import type { Cancel, Clock } from '../support/clock.js';
 import { TimerHeap } from './timer-heap.js';
 
@@ -6,6 +8,9 @@ const DAY_MS = 86_400_000;
 
 /** Time that moves only when asked to, as fast as the work allows. */
 export class VirtualClock implements Clock {
+  /** What its time service would say. */
+  synchronised: boolean | undefined;
+  #boot = { id: randomUUID(), atMs: 0 };
   #nowMs = 0;
   readonly #timers = new TimerHeap();
 
@@ -21,6 +26,14 @@ export class VirtualClock implements Clock {
 
   after(delayMs: number, callback: () => void): Cancel {
     return this.#timers.add(this.#nowMs + Math.max(0, delayMs), callback);
+  }
+
+  boot(): Boot {
+    return { id: this.#boot.id, uptimeMs: this.#nowMs - this.#boot.atMs, synchronised: this.synchronised };
+  }
+
+  reboot(): void {
+    this.#boot = { id: randomUUID(), atMs: this.#nowMs };
   }
 
   stepWall(deltaMs: number): void {

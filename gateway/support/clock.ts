@@ -1,3 +1,4 @@
+import { type Boot, systemBoot } from './boot.js';
 export type Cancel = () => void;
 
 /** Time is injected, so that tests run hours of bus time in milliseconds. */
@@ -8,6 +9,8 @@ export interface Clock {
   wallMs(): number;
   /** Calls back once, never early, and never before pending promises have settled. */
   after(delayMs: number, callback: () => void): Cancel;
+  /** Unlike the monotonic time, this goes on through a restart of the process, and through sleep. */
+  boot?(): Boot;
 }
 
 /** Before this, a clock has never been set. */
@@ -18,6 +21,7 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
 export const systemClock: Clock = {
   monotonicMs: () => performance.now(),
   wallMs: () => Date.now(),
+  boot: systemBoot,
   after(delayMs, callback) {
     // Node's timers are a millisecond coarse either way. Early would cut a break short, and late adds up
     // over a round, so the last millisecond of a short wait is spent polling.

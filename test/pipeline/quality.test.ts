@@ -52,22 +52,3 @@ it('flags a probe that repeats itself for two days, and not one in living soil',
   expect(at('0').join('|')).toMatch(/^\|{48,49}stuck(\|stuck)+$/);
   expect(new Set(at('1'))).toEqual(new Set(['']));
 });
-
-it('flags a clock that is unset or behind the last reading, across a restart, until it catches up', async () => {
-  const test = await rig({ sensors: [probe('0')], bus: { interval: '1m', scan: '0' } });
-  await test.advance(5000);
-  await test.stop();
-  test.clock.stepWall(-90_000);
-  await test.start();
-  await test.advance(150_000);
-  expect(codes(test.readings)).toEqual([
-    '',
-    'clock-stepped-back',
-    'clock-stepped-back',
-    expect.any(String),
-    '',
-  ]);
-  test.clock.stepWall(-test.clock.wallMs());
-  await test.advance(60_000);
-  expect(codes(test.readings).at(-1)).toBe('clock-unset');
-});

@@ -1,0 +1,152 @@
+import { expect, it } from 'vitest';
+import { ScriptedSensor } from '../../gateway/simulator/index.js';
+import { range } from '../support/basics.js';
+import { cliResult, writeConfig } from '../support/program.js';
+import { probe, rig } from '../support/rig.js';
+import { openStore } from '../support/store.js';
+
+const [HOUR_MS, DAY_MS] = [3_600_000, 86_400_000];
+const bus = { interval: '1m', scan: '0', verifyInterval: 'never' };
+const codesOf = (readings) => readings.map(({ flags }) => flags.map(({ code }) => code).join());
+const stored = (test) => test.gateway.store.reader.after(0, 1e4);
+const timesOf = (readings) => readings.map(({ time }) => Date.parse(time));
+
+/** A gateway that has booted with its clock wrong by this much, and has taken three readings. */
+async function booted(wrongByMs, { synchronised, sensors = [probe('0')], ...options } = {}) {
+  const test = await rig({ sensors, bus, ...options });
+  await test.stop();
+  return Object.assign(test, { early: await reboot(test, wrongByMs, synchronised) });
+}
+async function reboot(test, stepMs, synchronised) {
+  await test.stop();
+  test.clock.reboot();
+  test.clock.stepWall(stepMs);
+  test.clock.synchronised = synchronised;
+  await test.start();
+  await test.advance(150_000);
+  return [...test.readings];
+}
+
+it.each([
+  ['a day behind', -DAY_MS, false],
+  ['a day ahead', DAY_MS, false],
+  ['unset', -400 * DAY_MS, false],
+  ['a day behind, and set while the process is down', -DAY_MS, true],
+])('gives readings their true time when the clock was %s', async (_how, wrongByMs, restarts) => {
+  const test = await booted(wrongByMs);
+  const cursor = () => test.gateway.store.cursor('cloud');
+  cursor().confirm(1);
+  if (restarts) await test.stop();
+  test.clock.stepWall(-wrongByMs);
+  if (restarts) await test.start();
+  // With no time for any timer, as when the link comes up together with the time server.
+  const trueMs = timesOf(test.early).map((ms) => ms - wrongByMs);
+  expect(timesOf(cursor().read(9))).toEqual(trueMs.slice(1));
+  expect(test.events('clock-stepped')).toMatchObject([{ stepMs: -wrongByMs, fromSeq: 1, toSeq: 3 }]);
+  expect(test.current('state', 'acclima-tr310w-10000')).toEqual(stored(test)[2]);
+  await test.advance(60_000);
+  await test.restart();
+  const { readings } = (await test.ask('history', { from: trueMs[0], to: trueMs[2] + 1 })).data;
+  expect([timesOf(readings), codesOf(readings)]).toEqual([trueMs, Array(3).fill('clock-corrected')]);
+  expect(new Set(codesOf(stored(test).slice(3)))).toEqual(new Set(['']));
+  const config = writeConfig({ buses: [{ link: { type: 'uart', path: 'x' } }] }, test.folder);
+  const [first] = (await cliResult(['export', '-c', config, '--json'])).stdout.split('\n');
+  expect(JSON.parse(first)).toEqual(readings[0]);
+});
+
+it('corrects a long run at once for every reader, also across a restart half way through', async () => {
+  const { store, add, reopen, clock } = openStore();
+  add(3000);
+  const trueMs = timesOf(store.reader.after(0, 3000)).map((ms) => ms + DAY_MS);
+  store.amend([{ fromSeq: 1, toSeq: 3000, shiftMs: DAY_MS }], ['any', 0]);
+  const again = reopen();
+  expect(timesOf(again.reader.after(0, 3000))).toEqual(trueMs);
+  again.enforce({ maxBytes: 1e9 }, expect.unreachable);
+  await clock.advance(1000);
+  expect(timesOf([...again.reader.batches({ fromMs: trueMs[0] })].flat())).toEqual(trueMs);
+});
+
+it('stamps a measurement that spans the step with the true time', async () => {
+  const slow = new ScriptedSensor({
+    address: '0',
+    identity: '13ACME    SLOW  1.0S',
+    groups: { M: '+1' },
+    seconds: 20,
+    measureMs: 20_000,
+  });
+  const test = await booted(-DAY_MS, { sensors: [slow] });
+  await test.advance(35_000);
+  test.clock.stepWall(DAY_MS);
+  await test.advance(20_000);
+  expect(test.readings.at(-1)).toMatchObject({
+    seq: 4,
+    time: expect.stringMatching(/^2026-06-01T12:03:00/),
+    flags: [],
+  });
+});
+
+it('undoes a wrong step when the clock is put right again', async () => {
+  for (const stepMs of [3000 * DAY_MS, -3000 * DAY_MS]) {
+    const test = await booted(0);
+    test.clock.stepWall(stepMs);
+    await test.advance(60_000);
+    test.clock.stepWall(-stepMs);
+    await test.advance(3000);
+    expect(stored(test).slice(0, 3)).toEqual(test.early);
+    expect(stored(test)[3]).toMatchObject({
+      time: expect.stringMatching(/^2026-06-01T12:03/),
+      flags: [{ code: 'clock-corrected' }],
+    });
+  }
+});
+
+it('flags nothing on a computer that is merely never synchronised', async () => {
+  const test = await booted(0, { synchronised: false });
+  await reboot(test, 5000, false);
+  await test.restart();
+  await test.advance(3000);
+  expect([new Set(codesOf(stored(test))), test.events('clock-stepped')]).toEqual([new Set(['']), []]);
+});
+
+it('moves no reading for drift, or from a time that a server vouched for', async () => {
+  const drifted = await booted(0, { bus: { ...bus, interval: '1h' } });
+  await drifted.advance(10 * HOUR_MS);
+  drifted.clock.stepWall(-3000);
+  const vouched = await booted(0, { synchronised: true });
+  vouched.clock.stepWall(DAY_MS);
+  for (const test of [drifted, vouched]) {
+    await test.advance(3000);
+    expect(stored(test)).toEqual(test.readings);
+    expect(test.events('clock-stepped')).toMatchObject([
+      { message: expect.stringMatching(/No reading was moved/) },
+    ]);
+  }
+});
+
+it('flags what it cannot know, and says so in health', async () => {
+  const test = await booted(0, { synchronised: true });
+  await reboot(test, -90_000, false);
+  expect(codesOf(test.readings).slice(3)).toEqual(Array(3).fill('clock-stepped-back'));
+  expect(test.current('health').clockWarning).toMatch(/behind/);
+  await reboot(test, 0, false);
+  test.clock.stepWall(DAY_MS);
+  await test.advance(3000);
+  expect(codesOf(stored(test)).join('|')).toMatch(
+    /^\|\|(\|clock-stepped-back,clock-uncertain){3}(\|clock-corrected){3}\|$/,
+  );
+  expect(test.current('health').clockWarning).toBeUndefined();
+});
+
+it.each([
+  ['in the same boot', (test, ms) => test.clock.stepWall(ms)],
+  ['at the next boot', reboot],
+])('erases nothing by age when a clock that was never set is set %s', async (_when, set) => {
+  const test = await booted(-400 * DAY_MS, { config: { retention: { maxAge: '180d' } } });
+  await set(test, 400 * DAY_MS);
+  await test.advance(60_000);
+  expect(
+    stored(test)
+      .slice(0, 3)
+      .map(({ seq }) => seq),
+  ).toEqual(range(1, 3));
+});
