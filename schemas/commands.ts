@@ -187,6 +187,16 @@ export const COMMANDS = {
     SensorInfo,
   ),
   forget: command('changes', 'Remove a sensor that is gone', target, Type.Object({ sensor: Id })),
+  resend: command(
+    'changes',
+    'Send an uplink the readings that it refused, or a range of readings, again',
+    {
+      uplink: Optional(OrNumber(Id)),
+      fromSeq: Optional(Type.Integer({ minimum: 1 })),
+      toSeq: Optional(Count),
+    },
+    Type.Object({ uplink: Id, readings: Count }),
+  ),
   history: command(
     'reads',
     'Fetch stored readings',

@@ -157,7 +157,7 @@ export const BusHealth = Type.Object({
   sensorsOffline: Count,
   missing: Type.Array(Type.String(), { description: 'Configured sensors that have never answered' }),
   collisions: Type.Array(Address),
-  warnings: Type.Array(Type.String(), { description: 'Each a cause, then its cure' }),
+  warnings: Optional(Type.Array(Type.String(), { description: 'Each a cause, then its cure' })),
   adapterAddress: Optional(Address),
 });
 export type BusHealth = Static<typeof BusHealth>;
@@ -166,9 +166,10 @@ export const UplinkHealth = Type.Object({
   type: Type.String(),
   state: OneOf(['up', 'down', 'unauthorized']),
   error: Optional(Type.String()),
+  warning: Optional(Type.String({ description: 'Trouble that does not stop it' })),
   backlog: Count,
   oldestAgeMs: Nullable(Type.Number()),
-  dropped: Type.Integer({ description: 'Readings that the size limit removed before they were sent' }),
+  dropped: Type.Integer({ description: 'Readings that the size limit or damage took before they were sent' }),
   refused: Type.Integer({
     description: 'Readings that the receiver refused for good, and that were set aside',
   }),
@@ -200,5 +201,8 @@ export const Health = Type.Object({
   uplinks: Type.Record(Type.String(), UplinkHealth),
   store: StoreHealth,
   clockWarning: Optional(Type.String()),
+  quietMs: Optional(
+    Type.Integer({ description: 'On a metered uplink: how far `state` and `health` may lag' }),
+  ),
 });
 export type Health = Static<typeof Health>;

@@ -37,6 +37,7 @@ export const MqttUplink = Closed({
   password: Optional(Text),
   clientId: Optional(Text),
   protocol: Optional(OneOf(['auto', '5', '3.1.1'])),
+  metered: Optional(Type.Boolean()),
   homeAssistant: Optional(Type.Boolean()),
   discoveryPrefix: Optional(Id),
 });

@@ -84,6 +84,7 @@ export const runAzureIotHub: RunUplink<AzureIotHubUplink> = (config, context, st
     {
       url: `mqtts://${host}:${port}`,
       protocol: '3.1.1',
+      hangsUpOnRefusal: true,
       maxRate: config.maxRate ?? 1,
       limits: { maxPayloadBytes: MAX_MESSAGE_BYTES, retain: false },
       options: () => ({

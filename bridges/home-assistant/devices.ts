@@ -90,7 +90,7 @@ export function gatewayDevice(gateway: string, commands: boolean): Device {
         name: 'Link or store',
         device_class: 'problem',
         ...health,
-        value_template: `{{ 'ON' if ${linksDown} or value_json.store.state != 'ok' else 'OFF' }}`,
+        value_template: `{{ 'ON' if ${linksDown} or value_json.store.state != 'ok' or value_json.store.warning is defined or value_json.clockWarning is defined else 'OFF' }}`,
       },
       offline: {
         platform: 'sensor',

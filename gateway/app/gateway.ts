@@ -64,6 +64,7 @@ export class Gateway {
   readonly #stopUplinks = sharedController();
   #busesDone: Promise<unknown> | undefined;
   #uplinksDone: Promise<unknown> | undefined;
+  readonly #uplinks: PreparedUplink[] = [];
   readonly #cleanUps: Cancel[] = [];
 
   constructor(
@@ -109,6 +110,7 @@ export class Gateway {
         reader: store.reader,
         waveforms: store.journal('waveform', KEPT_WAVEFORMS),
         audit: new AuditTrail(store.journal('audit', KEPT_AUDIT_ENTRIES)),
+        uplinks: this.#uplinks,
         rawAllowed: config.commands?.raw ?? false,
       },
       this.#logBug,
@@ -136,9 +138,8 @@ export class Gateway {
       logger: this.options.logger,
       currentId: (id: string) => this.registry.currentId(id),
     };
-    const uplinks: PreparedUplink[] = await Promise.all(
-      (config.uplinks ?? []).map((uplink) => loadUplink(uplink, shared)),
-    );
+    const uplinks = this.#uplinks;
+    uplinks.push(...(await Promise.all((config.uplinks ?? []).map((uplink) => loadUplink(uplink, shared)))));
     // Nothing is awaited from here until unfinished commands are known, so a repeat of one cannot run again.
     await this.broker?.start();
     // Uplinks listen before anything is said, so that they miss no event.

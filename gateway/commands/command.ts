@@ -10,6 +10,12 @@ import type { ReadingReader } from '../store/reading-reader.js';
 import type { Clock } from '../support/clock.js';
 import type { AuditTrail } from './audit-trail.js';
 
+export interface Resendable {
+  id: string;
+  /** Queues these readings, or else those that it refused, and says how many that is. */
+  resend(range?: [fromSeq: number, toSeq: number]): number;
+}
+
 /** What commands may use of the gateway. */
 export interface Services {
   clock: Clock;
@@ -21,6 +27,7 @@ export interface Services {
   reader: ReadingReader;
   waveforms: Journal<Waveform>;
   audit: AuditTrail;
+  uplinks: Resendable[];
   rawAllowed: boolean;
 }
 

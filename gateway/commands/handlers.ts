@@ -12,6 +12,7 @@ import { listWaveforms } from './list-waveforms.js';
 import { measure } from './measure.js';
 import { raw } from './raw.js';
 import { replace } from './replace.js';
+import { resend } from './resend.js';
 import { scan } from './scan.js';
 import { setAddress } from './set-address.js';
 import { statistics } from './statistics.js';
@@ -31,6 +32,7 @@ export const HANDLERS: { [N in CommandName]: Handler<N> } = {
   measure,
   raw,
   replace,
+  resend,
   scan,
   'set-address': setAddress,
   statistics,

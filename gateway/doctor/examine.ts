@@ -19,19 +19,34 @@ export interface ExaminedGateway {
   trials: number;
 }
 
-export function checkRunningGateway({ uplinks, store }: Health): Finding[] {
-  const uplinkFindings = Object.entries(uplinks).map(([id, { error, backlog, dropped, refused }]) => {
-    if (error) return failFrom(`Uplink ${id}`, error);
-    if (dropped + refused === 0) return ok(`Uplink ${id}`, `${backlog} readings wait.`);
-    return warn(
-      `Uplink ${id}`,
-      `${dropped} readings were dropped and ${refused} refused.`,
-      'Raise retention.maxSize for the first; the log tells why for the second.',
-    );
-  });
+export function checkRunningGateway({ uplinks, store, clockWarning }: Health): Finding[] {
+  const uplinkFindings = Object.entries(uplinks).flatMap(
+    ([id, { error, warning, backlog, dropped, refused }]) => {
+      const subject = `Uplink ${id}`;
+      const findings = [
+        error && failFrom(subject, error),
+        warning && warnFrom(subject, warning),
+        dropped > 0 &&
+          warn(
+            subject,
+            `${dropped} readings were gone before it got them.`,
+            'Raise retention.maxSize, and see the log.',
+          ),
+        refused > 0 &&
+          warn(
+            subject,
+            `${refused} readings were refused.`,
+            `The log tells why. Once that is mended: sdi12-gateway send resend uplink=${id}`,
+          ),
+      ].filter((finding) => !!finding);
+      return findings.length > 0 ? findings : ok(subject, `${backlog} readings wait.`);
+    },
+  );
+  const storeTrouble = store.error ?? store.warning;
   return [
-    store.error
-      ? failFrom('Store', store.error)
+    ...(clockWarning ? [failFrom('Clock', clockWarning)] : []),
+    storeTrouble
+      ? failFrom('Store', storeTrouble)
       : ok('Store', `It holds readings up to seq ${store.lastSeq}.`),
     ...uplinkFindings,
   ];

@@ -5,10 +5,11 @@ import { dirname } from 'node:path';
 import { connect as connectTls } from 'node:tls';
 import type { Uplink } from '../../schemas/uplinks.js';
 import { openConnection } from '../mqtt/connect.js';
+import { UNCONFIRMED } from '../mqtt/stay-connected.js';
 import { EARLIEST_WALL_MS } from '../support/clock.js';
 import { messageOf } from '../support/errors.js';
 import { readTls } from '../uplinks/tls.js';
-import { type Finding, fail, failFrom, ok, warn } from './finding.js';
+import { type Finding, fail, failFrom, ok, warn, warnFrom } from './finding.js';
 
 const LEAST_FREE_MB = 200;
 const PORTS: Record<string, number> = { 'mqtt:': 1883, 'mqtts:': 8883, 'http:': 80, 'ws:': 80 };
@@ -61,7 +62,10 @@ export async function checkUplink(uplink: Uplink): Promise<Finding> {
       protocol,
       signal,
     ).then(
-      ({ client }) => client.end(true) && ok(subject, 'The broker takes the login.'),
+      ({ client }) =>
+        client.end(true).options.protocolVersion === 5
+          ? ok(subject, 'The broker takes the login.')
+          : warnFrom(subject, UNCONFIRMED),
       (error: unknown) => failFrom(subject, messageOf(error)),
     );
   }

@@ -9,12 +9,20 @@ export type Protocol = 'auto' | '5-before' | '5' | '3.1.1';
 export interface Connection {
   client: MqttClient;
   connack: IConnackPacket;
+  /** The broker keeps no retained messages. */
+  cannotRetain?: boolean;
 }
 
 /** CONNACK codes for a wrong password or a missing right: 3.1.1's, then 5's. */
 const REFUSALS = ['4', '5', '134', '135'];
 const UNSUPPORTED_VERSION = ['1', '132'];
-const NETWORK_FAILURES = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|EHOSTUNREACH|ENETUNREACH|ETIMEDOUT)$/;
+const RETAIN_NOT_SUPPORTED = '154';
+const QOS_NOT_SUPPORTED = '155';
+const HANG_UPS = ['ECONNRESET', 'EPIPE', 'HUNG_UP'];
+/** How often a broker must hang up on one kind of connection, and take the other in between, to be believed. */
+const CONVINCING_HANG_UPS = 3;
+
+type Connect = () => Promise<Connection>;
 
 /** One connection that never reconnects by itself. `auto` tries MQTT 5, and 3.1.1 if the broker turns that down. */
 export async function openConnection(
@@ -23,27 +31,61 @@ export async function openConnection(
   protocol: Protocol,
   signal: AbortSignal,
 ): Promise<Connection> {
+  const { will } = options;
+  const withVersion = (protocolVersion: 4 | 5): Connect => {
+    const asked: Connect = () => attempt(url, { ...options, protocolVersion }, signal);
+    if (!will?.retain) return asked;
+    const unretained: Connect = async () => ({
+      ...(await attempt(url, { ...options, protocolVersion, will: { ...will, retain: false } }, signal)),
+      cannotRetain: true,
+    });
+    // 3.1.1 has no code for this.
+    return () => unlessRefused(asked, unretained, [RETAIN_NOT_SUPPORTED], protocolVersion === 4);
+  };
   try {
-    return await attempt(url, { ...options, protocolVersion: protocol === '3.1.1' ? 4 : 5 }, signal).catch(
-      (error: unknown) => {
-        // Older brokers answer version 5 with a refusal, with garbage, or by hanging up.
-        const code = systemCodeOf(error);
-        const mayBeOld = protocol === 'auto' && !REFUSALS.includes(code) && !NETWORK_FAILURES.test(code);
-        // 3.1.1 acknowledges even what it refuses, so a passing failure must not lead there.
-        if (!mayBeOld && !(protocol === '5-before' && UNSUPPORTED_VERSION.includes(code))) throw error;
-        return attempt(url, { ...options, protocolVersion: 4 }, signal);
-      },
-    );
+    if (protocol === '5' || protocol === '3.1.1') return await withVersion(protocol === '5' ? 5 : 4)();
+    // 3.1.1 acknowledges even what it refuses, so a passing failure must not lead there.
+    return await unlessRefused(withVersion(5), withVersion(4), UNSUPPORTED_VERSION, protocol === 'auto');
   } catch (error) {
-    const broker = withoutSecrets(url);
-    if (REFUSALS.includes(systemCodeOf(error))) {
-      throw new Unauthorized(`${broker} refuses the login. Check the user name, password or certificate.`);
-    }
-    const cure = /cert|ssl|tls/i.test(messageOf(error))
-      ? 'Check the files under tls, and the clock.'
-      : 'Check the URL and the network.';
-    throw new Error(`Cannot connect to ${broker} (${messageOf(error)}). ${cure}`);
+    throw explained(error, withoutSecrets(url));
   }
+}
+
+/** Older brokers say no only by hanging up, as a bad network does too. `mayHangUp` lets that count, if it is consistent. */
+async function unlessRefused(
+  preferred: Connect,
+  fallback: Connect,
+  refusals: string[],
+  mayHangUp: boolean,
+): Promise<Connection> {
+  for (let hangUps = 1; ; hangUps++) {
+    try {
+      return await preferred();
+    } catch (error) {
+      const code = systemCodeOf(error);
+      if (refusals.includes(code)) return fallback();
+      if (!mayHangUp || !HANG_UPS.includes(code)) throw error;
+    }
+    const connection = await fallback();
+    if (hangUps === CONVINCING_HANG_UPS) return connection;
+    connection.client.on('error', () => {}).end(false);
+  }
+}
+
+function explained(error: unknown, broker: string): Error {
+  const [code, cause] = [systemCodeOf(error), messageOf(error)];
+  if (REFUSALS.includes(code))
+    return new Unauthorized(`${broker} refuses the login. Check the user name, password or certificate.`);
+  if (code === QOS_NOT_SUPPORTED)
+    return new Error(
+      `${broker} takes only QoS 0, which loses messages unseen. Allow QoS 1 there (max_qos on Mosquitto).`,
+    );
+  if (/^\d+$/.test(code))
+    return new Error(`${broker} turns the connection down (${cause}). Check its settings and its log.`);
+  const cure = /cert|ssl|tls/i.test(cause)
+    ? 'Check the files under tls, and the clock.'
+    : 'Check the URL and the network.';
+  return new Error(`Cannot connect to ${broker} (${cause}). ${cure}`);
 }
 
 function attempt(url: string, options: IClientOptions, signal: AbortSignal): Promise<Connection> {
@@ -68,7 +110,8 @@ function attempt(url: string, options: IClientOptions, signal: AbortSignal): Pro
       reject(error);
     };
     const abort = (): void => fail(signal.reason);
-    const closed = (): void => fail(new Error('the connection was closed'));
+    const closed = (): void =>
+      fail(Object.assign(new Error('the connection was closed'), { code: 'HUNG_UP' }));
     signal.addEventListener('abort', abort);
     client.on('error', fail).on('close', closed);
     client.once('connect', (connack) => {

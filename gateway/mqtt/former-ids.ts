@@ -20,9 +20,9 @@ export function clearFormerIds(
   let former = (stored.read() ?? []).filter((id) => id !== feed.gatewayId);
   stored.write([...former, feed.gatewayId]);
   let tries = 0;
-  // `health` comes last: a gateway that still has that id takes it as the sign to publish everything again.
+  // `status` comes last: a gateway that still has that id takes it as the sign to publish everything again.
   const own = (id: string): string[] =>
-    [topicOf('status'), topicOf('health')].map((topic) => rootOf(id) + topic);
+    [topicOf('health'), topicOf('status')].map((topic) => rootOf(id) + topic);
   const others = (id: string): string[] => [
     ...(['sensors', 'zones'] as const).flatMap((of) =>
       [...feed.ids[of]].flatMap((each) => retainedKinds(of).map((kind) => rootOf(id) + topicOf(kind, each))),

@@ -1,4 +1,5 @@
 import { Wakeup } from '../support/wakeup.js';
+import { FILLING_BYTES } from './link-speed.js';
 import { Refused } from './session.js';
 import type { Message, Outlet } from './topics.js';
 
@@ -6,6 +7,9 @@ const WINDOW = 10;
 /** A large message that is in flight as this many connections end is taken to be the cause. */
 const LARGE = { characters: 32_000, mostTries: 3 };
 const MAX_PASSING = { count: 5000, characters: 4_000_000 };
+
+const isLargeReply = ({ ifTooLarge, payload }: Message): boolean =>
+  ifTooLarge !== undefined && payload.length >= FILLING_BYTES / 2;
 
 /**
  * What waits for one broker, readings aside. A retained topic waits with its newest payload only.
@@ -49,6 +53,8 @@ export class Outbox {
       for (const [key, message] of this.#waiting) {
         if (this.#inFlight.size >= WINDOW) break;
         if (this.#inFlight.has(message)) continue;
+        // One at a time, so that readings get in between.
+        if (isLargeReply(message) && [...this.#inFlight].some(isLargeReply)) continue;
         this.#inFlight.add(message);
         const answered = (): void => {
           this.#inFlight.delete(message);

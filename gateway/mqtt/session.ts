@@ -4,16 +4,20 @@ import { systemCodeOf } from '../support/errors.js';
 import { sharedController } from '../support/signals.js';
 import { Throttle } from '../uplinks/throttle.js';
 import type { Connection } from './connect.js';
+import { FILLING_BYTES, LinkSpeed } from './link-speed.js';
 import type { Message, Outlet } from './topics.js';
 
 /** More in flight is no faster, and 20 is what Mosquitto allows by default. */
 export const WINDOW = 20;
-const PACKET_OVERHEAD_BYTES = 64;
 const CHECK_MS = 3000;
 /** The oldest message in flight may wait this long. Then the link is half open, or the broker has dropped it. */
 const ACK_TIMEOUT_MS = 15_000;
 /** Gives a large message its time on a slow link. */
-const SLOWEST_BYTES_PER_MS = 2;
+const SLOWEST_BYTES_PER_MS = 1;
+/** Readings and keep-alives wait behind a message. A reply that can be cut short should take the first; none may take the second. */
+const USUAL_SENDING_MS = 5000;
+const LONGEST_SENDING_MS = 30_000;
+const TOO_LARGE = 0x95;
 
 /** The broker answered a message with a PUBACK that says no. */
 export class Refused extends Error {
@@ -36,6 +40,15 @@ export interface BrokerLimits {
   allowsTopic?(topic: string): boolean;
 }
 
+/** As MQTT 5 counts it against a broker's maximum. */
+function packetBytes({ topic, payload, correlationData, aliased }: Message): number {
+  const lengthBytes = (length: number): number => Math.max(1, Math.ceil(Math.log2(length + 1) / 7));
+  const properties = (correlationData ? 3 + correlationData.length : 0) + (aliased ? 3 : 0);
+  const rest =
+    2 + Buffer.byteLength(topic) + 2 + lengthBytes(properties) + properties + Buffer.byteLength(payload);
+  return 1 + lengthBytes(rest) + rest;
+}
+
 interface Pending {
   message: Message;
   resolve(): void;
@@ -47,7 +60,10 @@ export class Session implements Outlet {
   readonly #client: MqttClient;
   readonly #ended = sharedController();
   readonly #window: number;
-  readonly #canRetain: boolean;
+  readonly canRetain: boolean;
+  readonly #speed = new LinkSpeed();
+  readonly #aliases = new Map<string, number>();
+  readonly #mostAliases: number;
   readonly #maxPacketBytes: number;
   readonly #queued: Pending[] = [];
   readonly #inFlight = new Set<Pending>();
@@ -57,14 +73,16 @@ export class Session implements Outlet {
   #subscribing = 0;
 
   constructor(
-    { client, connack }: Connection,
+    { client, connack, cannotRetain }: Connection,
     private readonly clock: Clock,
     private readonly throttle?: Throttle,
     private readonly limits: BrokerLimits = {},
   ) {
     this.#client = client;
     this.#window = Math.min(WINDOW, connack.properties?.receiveMaximum ?? WINDOW);
-    this.#canRetain = connack.properties?.retainAvailable !== false && limits.retain !== false;
+    this.canRetain =
+      connack.properties?.retainAvailable !== false && limits.retain !== false && !cannotRetain;
+    this.#mostAliases = connack.properties?.topicAliasMaximum ?? 0;
     this.#maxPacketBytes = connack.properties?.maximumPacketSize ?? Infinity;
     client.on('error', (error) => this.end(new Error(`The connection failed (${error.message}).`)));
     client.on('disconnect', ({ reasonCode }) =>
@@ -89,20 +107,36 @@ export class Session implements Outlet {
     return this.#client.options.protocolVersion === 5 ? '5' : '3.1.1';
   }
 
+  get maxReplyBytes(): number {
+    const limit = Math.min(this.limits.maxPayloadBytes ?? Infinity, this.#maxPacketBytes - 200);
+    return Math.min(
+      limit,
+      Math.max(
+        FILLING_BYTES,
+        this.#speed.bytesPerMs * Math.min(USUAL_SENDING_MS, this.#longestSendingMs / 2),
+      ),
+    );
+  }
+
   async publish(message: Message): Promise<void> {
     const { topic, payload, ifTooLarge } = message;
     const { maxPayloadBytes = Infinity, bytesPerTurn = Infinity, retainedGapMs, allowsTopic } = this.limits;
     // A broker hangs up on what is past its limits, and would do so again after every reconnect.
     const bytes = Buffer.byteLength(payload);
-    if (bytes > Math.min(maxPayloadBytes, this.#maxPacketBytes - topic.length - PACKET_OVERHEAD_BYTES)) {
+    const isTooSlow =
+      !message.retain && bytes > 2 * FILLING_BYTES && bytes > this.#speed.bytesPerMs * this.#longestSendingMs;
+    if (isTooSlow || bytes > maxPayloadBytes || packetBytes(message) > this.#maxPacketBytes) {
       if (ifTooLarge) return this.publish({ ...message, payload: ifTooLarge, ifTooLarge: undefined });
-      throw new Refused(0x95, `A message of ${bytes} bytes for ${topic} is more than the broker takes.`);
+      throw new Refused(
+        TOO_LARGE,
+        `A message of ${bytes} bytes for ${topic} is more than the ${isTooSlow ? 'link carries in time' : 'broker takes'}.`,
+      );
     }
     if (allowsTopic?.(topic) === false)
       throw new Refused(0x90, `The broker does not take the topic ${topic}.`);
     // Where nothing is retained there is nothing to clear.
-    if (message.retain && !this.#canRetain && bytes === 0) return;
-    if (message.retain && this.#canRetain && retainedGapMs) {
+    if (message.retain && !this.canRetain && bytes === 0) return;
+    if (message.retain && this.canRetain && retainedGapMs) {
       const pace = this.#retainedPace.get(topic) ?? new Throttle(this.clock, 1000 / retainedGapMs);
       this.#retainedPace.set(topic, pace);
       await pace.take(this.signal);
@@ -135,6 +169,10 @@ export class Session implements Outlet {
     });
   }
 
+  unsubscribe(filter: string): void {
+    if (!this.signal.aborted) this.#client.unsubscribe(filter, () => {});
+  }
+
   /** Says goodbye, so that the broker does not send the will. */
   async disconnect(): Promise<void> {
     if (this.signal.aborted) return;
@@ -153,18 +191,37 @@ export class Session implements Outlet {
     this.#client.stream.destroy();
   }
 
+  get #longestSendingMs(): number {
+    return Math.min(LONGEST_SENDING_MS, 1000 * (this.#client.options.keepalive || Infinity));
+  }
+
+  /** After its first use, a topic goes as a number. */
+  #addressed({ topic, aliased }: Message): { topic: string; topicAlias?: number } {
+    const known = this.#aliases.get(topic);
+    if (known) return { topic: '', topicAlias: known };
+    if (!aliased || this.#aliases.size >= this.#mostAliases) return { topic };
+    this.#aliases.set(topic, this.#aliases.size + 1);
+    return { topic, topicAlias: this.#aliases.size };
+  }
+
   #sendQueued(): void {
     while (this.#inFlight.size < this.#window) {
       const pending = this.#queued.shift();
       if (!pending) return;
       this.#inFlight.add(pending);
       const { topic, payload, retain = false, correlationData } = pending.message;
-      const properties = correlationData && this.version === '5' ? { correlationData } : undefined;
+      const { topic: onWire, topicAlias } = this.#addressed(pending.message);
+      const properties =
+        (correlationData || topicAlias) && this.version === '5'
+          ? { ...(correlationData && { correlationData }), ...(topicAlias && { topicAlias }) }
+          : undefined;
+      const delivered = this.#speed.sending(payload.length + topic.length, this.clock.monotonicMs());
       this.#client.publish(
-        topic,
+        onWire,
         payload,
-        { qos: 1, retain: retain && this.#canRetain, properties },
+        { qos: 1, retain: retain && this.canRetain, properties },
         (error, packet) => {
+          delivered(this.clock.monotonicMs());
           const [oldest] = this.#inFlight;
           if (pending === oldest) this.#unansweredMs = 0;
           this.#inFlight.delete(pending);

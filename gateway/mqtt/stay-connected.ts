@@ -10,11 +10,16 @@ import { type BrokerLimits, Session } from './session.js';
 const STABLE_MS = 10_000;
 const FAREWELL_MS = 1500;
 
+export const UNCONFIRMED =
+  'Delivery is unconfirmed: MQTT 3.1.1 acknowledges even what the broker refuses. Use MQTT 5, or check that readings arrive.';
+
 export interface SessionPlan {
   url: string;
   protocol: Protocol;
   /** Asked for each connection, since credentials expire. */
   options(): IClientOptions;
+  /** The service says no by ending the connection, so its acknowledgement holds on 3.1.1 too. */
+  hangsUpOnRefusal?: boolean;
   maxRate?: number;
   limits?: BrokerLimits;
   /** Uses the session until its signal aborts. Resolving asks for a fresh connection at once. */
@@ -44,6 +49,8 @@ export async function stayConnected(
         plan.limits,
       );
       if (protocol === 'auto' && session.version === '5') spoke5.write(broker);
+      status.connected();
+      if (session.version === '3.1.1' && !plan.hangsUpOnRefusal) status.warn('unconfirmed', UNCONFIRMED);
       const leave = async (): Promise<void> => {
         const cancel = clock.after(FAREWELL_MS, () => session.end(new Error('Stopped.')));
         await plan.farewell?.(session).catch(() => {});

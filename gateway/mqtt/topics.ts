@@ -6,6 +6,8 @@ export interface Message {
   payload: string;
   retain?: boolean;
   correlationData?: Buffer;
+  /** Its topic is worth one of the broker's few aliases. */
+  aliased?: boolean;
   /** Does not wait for the uplink's `maxRate`. */
   urgent?: boolean;
   /** Sent instead where the payload is more than the broker or the link takes. */

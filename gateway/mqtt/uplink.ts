@@ -5,7 +5,7 @@ import { withoutSecrets } from '../support/logger.js';
 import { durationMs } from '../support/quantity.js';
 import { readTls } from '../uplinks/tls.js';
 import type { UplinkContext } from '../uplinks/uplink.js';
-import { watchForDuplicateId } from './duplicate-id.js';
+import { DuplicateIdWatch } from './duplicate-id.js';
 import { clearFormerIds } from './former-ids.js';
 import { Mirror } from './mirror.js';
 import { Requests } from './requests.js';
@@ -39,17 +39,17 @@ export async function runMqttUplink(
   stop: AbortSignal,
   adaptation: Adaptation = {},
 ): Promise<void> {
-  const { feed, logger } = context;
-  const mirror = new Mirror(feed);
+  const { feed, logger, clock, status } = context;
+  const mirror = new Mirror(feed, config.metered ? clock : undefined);
   const requests = new Requests(context.dispatcher, mirror, config.id);
   const sender = new ReadingSender(context, `Allow this user to publish under ${mirror.root}#.`);
   const extension = adaptation.extend?.(mirror);
-  const keepAliveMs = durationMs(config.keepAlive ?? '30s');
+  const keepAliveMs = durationMs(config.keepAlive ?? (config.metered ? '4m' : '30s'));
   const refresh = (): void => {
     extension?.resend();
     mirror.refresh();
   };
-  const checkId = watchForDuplicateId(feed, config.id, refresh);
+  const duplicates = new DuplicateIdWatch(context, config.id, refresh);
   const clearFormer = clearFormerIds(
     context,
     2 * keepAliveMs,
@@ -59,19 +59,33 @@ export async function runMqttUplink(
   const warn = (message: string): void => logger.warn({ uplink: config.id }, message);
 
   async function serve(session: Session): Promise<void> {
-    session.onMessage((packet) => requests.take(packet, { readOnly: config.commands === false }));
+    session.onMessage((packet) =>
+      requests.take(packet, {
+        readOnly: config.commands === false,
+        maxReplyBytes: () => session.maxReplyBytes,
+      }),
+    );
     // Before `status` says online, so that whoever sees that can send a command.
     if (!adaptation.deaf && !(await session.subscribe(requests.filter))) {
       warn(`The broker does not let this user subscribe to ${requests.filter}, so no commands come from it.`);
     }
     // A service with limits of its own may hang up on a subscription that its policy does not list.
-    if (!adaptation.limits) await checkId(session);
+    if (!adaptation.limits) await duplicates.watch(session);
     await extension?.connected(session);
-    refresh();
+    // The retained `health` has come by now, since it was subscribed to before `status`.
+    if (config.metered && duplicates.brokerRemembers) mirror.refresh('status');
+    else refresh();
+    if (retain && !session.canRetain)
+      status.warn(
+        'retain',
+        'The broker keeps no retained messages, so a client sees nothing until the next change. Allow them there.',
+      );
     let warned = false;
     const warnOnce = (error: Refused): void => {
-      if (!warned) warn(error.message);
+      if (warned) return;
       warned = true;
+      warn(error.message);
+      status.warn('refused', `${error.message} Check the broker's rights and limits.`);
     };
     const where = `${withoutSecrets(config.url)}, MQTT ${session.version}`;
     await sender.run(

@@ -26,7 +26,8 @@ function news({ buses, uplinks, store, clockWarning }: HealthParts): string {
       bus.warnings,
     ]),
     // One reading in flight is no backlog.
-    Object.values(uplinks).map(({ state, error, backlog, dropped, refused }) => [
+    Object.values(uplinks).map(({ state, error, warning, backlog, dropped, refused }) => [
+      warning,
       refused,
       state,
       error,

@@ -88,6 +88,13 @@ export class PolledBus {
     const link = bus.link.state$.value;
     const { commands, retries, crcErrors } = bus.traffic;
     const sensors = registry.onBus(bus.id);
+    const warnings = [
+      ...conflictsOn(registry, bus.id).map(({ message }) => message),
+      ...this.poller.warnings,
+      ...sensors
+        .filter(({ state }) => state === 'failing')
+        .map(({ id }) => `${id} answers, but gives no readings. The measurement-failed events tell why.`),
+    ];
     return {
       link: link.state === 'up' ? 'up' : 'down',
       ...(link.state === 'down' && { error: link.error }),
@@ -99,7 +106,7 @@ export class PolledBus {
       sensorsOffline: sensors.filter(({ status }) => status === 'offline').length,
       missing: missingOn(registry, bus.id).map(describeEntry),
       collisions: [...this.discovery.collisions],
-      warnings: [...conflictsOn(registry, bus.id).map(({ message }) => message), ...this.poller.warnings],
+      ...(warnings.length > 0 && { warnings }),
       adapterAddress: bus.link.settings.ownAddress,
     };
   }

@@ -7,14 +7,29 @@ export class Unauthorized extends Error {}
 /** How one uplink is doing. Each change becomes an event; a failure that repeats does not. */
 export class UplinkStatus {
   #current: Pick<UplinkHealth, 'state' | 'error'> = { state: 'down' };
+  readonly #warnings = new Map<string, string>();
 
   constructor(
     private readonly uplink: string,
     private readonly report: Report,
   ) {}
 
-  get current(): Pick<UplinkHealth, 'state' | 'error'> {
-    return this.#current;
+  get current(): Pick<UplinkHealth, 'state' | 'error' | 'warning'> {
+    return {
+      ...this.#current,
+      ...(this.#warnings.size > 0 && { warning: [...this.#warnings.values()].join(' ') }),
+    };
+  }
+
+  /** For trouble that does not stop it. A later warning of the same kind takes its place. */
+  warn(kind: string, message: string | undefined): void {
+    if (message) this.#warnings.set(kind, message);
+    else this.#warnings.delete(kind);
+  }
+
+  /** Warnings are about one connection. */
+  connected(): void {
+    this.#warnings.clear();
   }
 
   up(detail: string): void {

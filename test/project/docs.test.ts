@@ -90,6 +90,7 @@ it.skipIf(lacks('mosquitto_pub'))(
     expect(outcomes).toEqual({
       ...allOk,
       cancel: expect.stringMatching(/finished already/),
+      resend: expect.stringMatching(/has none/),
       forget: expect.stringMatching(/still answers/),
     });
   },

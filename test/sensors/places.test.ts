@@ -135,7 +135,8 @@ it('names a probe that was moved away from the entry that init wrote', async () 
   for (const _start of [1, 2]) {
     await test.restart(listed(at(0), at(1, 'tom-4')));
     expect(await whoIsWho(test)).toEqual(['tom-4=A@1']);
-    expect(test.current('health').buses.main).toMatchObject({ missing: [], warnings: [] });
+    expect(test.current('health').buses.main).toMatchObject({ missing: [] });
+    expect(test.current('health').buses.main.warnings).toBeUndefined();
   }
   expect((await test.ask('history', { sensor: 'tom-4' })).data.readings[0].seq).toBe(1);
 });
@@ -351,7 +352,8 @@ it('passes the settings of a nameless entry on, and leaves both ids until replac
   await test.restart();
   expect(await whoIsWho(test)).toEqual([`${oldId}=C@0`]);
   expect(test.readings.at(-1).values.vwc).toBe(25);
-  expect(test.current('health').buses.main).toMatchObject({ missing: [], warnings: [] });
+  expect(test.current('health').buses.main).toMatchObject({ missing: [] });
+  expect(test.current('health').buses.main.warnings).toBeUndefined();
 });
 
 it("never lets the old probe's numbers come back to its successor", async () => {

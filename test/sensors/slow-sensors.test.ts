@@ -30,7 +30,8 @@ it('leaves the bus free during a long concurrent measurement, within the budget'
   await test.advance(1_799_000);
   expect(['0', '1', '2', '3'].map(count)).toEqual([6, 180, 180, 180]);
   expect(test.wire.peakCurrentMa).toBeLessThanOrEqual(240);
-  expect(health()).toMatchObject({ overruns: 0, warnings: [] });
+  expect(health()).toMatchObject({ overruns: 0 });
+  expect(health().warnings).toBeUndefined();
 });
 
 it('lets commands wait for a sensor that is measuring, and serves the others meanwhile', async () => {

@@ -24,7 +24,7 @@ class Connection {
   onChange: () => void = () => {};
   #client: MqttClient | undefined;
   readonly #waiting = new Map<string, (reply: Reply) => void>();
-  readonly #hearsReplies = new Map<string, Promise<unknown>>();
+  readonly #subscriptions = new Map<string, Promise<unknown> | undefined>();
 
   open(login?: { username: string; password: string }): void {
     this.#client
@@ -44,7 +44,7 @@ class Connection {
     this.#client = client;
     client.on('connect', () => {
       this.gateways.clear();
-      this.#hearsReplies.clear();
+      this.#subscriptions.clear();
       client.subscribe(RETAINED.map((filter) => `sdi12/+/${filter}`));
       this.#enter('connected');
     });
@@ -79,10 +79,7 @@ class Connection {
   ): Promise<DataOf<N>> {
     const client = this.#client;
     if (!client?.connected || gateway.status !== 'online') throw new Error('The gateway cannot be reached.');
-    const replies = `sdi12/${gateway.id}/replies/${name}`;
-    if (!this.#hearsReplies.has(replies))
-      this.#hearsReplies.set(replies, client.subscribeAsync(replies, { qos: 1 }));
-    await this.#hearsReplies.get(replies);
+    await this.#hear(`sdi12/${gateway.id}/replies/${name}`);
     const id = String(args.id ?? newId());
     return new Promise((resolve, reject) => {
       const silence = {
@@ -109,6 +106,12 @@ class Connection {
     });
   }
 
+  async #hear(filter: string): Promise<void> {
+    if (!this.#subscriptions.has(filter))
+      this.#subscriptions.set(filter, this.#client?.subscribeAsync(filter, { qos: 1 }));
+    await this.#subscriptions.get(filter);
+  }
+
   #take(topic: string, text: string, retained: boolean): void {
     const [, id = '', ...path] = topic.split('/');
     if (path[0] === 'replies') {
@@ -118,6 +121,8 @@ class Connection {
     }
     const gateway = this.gateways.get(id) ?? new Gateway(id);
     gateway.take(path, text, retained);
+    if (path[0] === 'health' && gateway.health?.quietMs)
+      this.#hear(`sdi12/${id}/sensors/+/reading`).catch(() => {});
     this.gateways.set(id, gateway);
     this.onChange();
   }

@@ -42,7 +42,7 @@ export class Gateway {
       !this.online ||
       status === 'offline' ||
       !state ||
-      this.nowMs - Date.parse(state.time) > staleAfterMs(info.intervalMs)
+      this.nowMs - Date.parse(state.time) > staleAfterMs(info.intervalMs) + (this.health?.quietMs ?? 0)
     );
   }
 
@@ -59,8 +59,16 @@ export class Gateway {
     if (first === 'health') this.health = payload as Health;
     if (first === 'health' && this.health && !retained)
       this.clockOffsetMs = Date.parse(this.health.time) - Date.now();
-    if (first === 'sensors') this.sensorTopics.set(id, { ...this.sensorTopics.get(id), [leaf]: payload });
+    if (first === 'sensors' && leaf === 'reading') this.#takeReading(id, payload as Reading);
+    else if (first === 'sensors')
+      this.sensorTopics.set(id, { ...this.sensorTopics.get(id), [leaf]: payload });
     if (first === 'zones') this.zones.set(id, { ...this.zones.get(id), [leaf]: payload });
+  }
+
+  /** On a metered uplink `state` lags behind the readings. */
+  #takeReading(id: string, reading: Reading): void {
+    const topics = this.sensorTopics.get(id);
+    if (topics?.state && reading.seq > topics.state.seq) topics.state = reading;
   }
 }
 

@@ -20,8 +20,8 @@ export function problemsOf(gateway: Gateway): Problem[] {
     add('bad', gateway.id, 'The gateway is offline. Check its power and its network.');
     return problems;
   }
-  const { buses = {}, uplinks = {}, store, uptimeS = 0 } = gateway.health ?? {};
-  const started = uptimeS > FIRST_ROUND_S;
+  const { buses = {}, uplinks = {}, store, clockWarning, time = '', uptimeS = 0 } = gateway.health ?? {};
+  const started = uptimeS + (gateway.nowMs - Date.parse(time)) / 1000 > FIRST_ROUND_S;
   for (const [id, { info, state: last }] of gateway.zones) {
     const state = gateway.currentZone(id);
     if (info && state?.needsWater)
@@ -29,6 +29,8 @@ export function problemsOf(gateway: Gateway): Problem[] {
     if (started && info && last?.status === 'unknown')
       add('warn', info.label ?? id, `Its need for water is unknown. ${last.reasons[0] ?? ''}`);
   }
+  if (clockWarning) add('bad', 'Clock', clockWarning);
+  if (store?.warning) add('bad', 'Storage', store.warning);
   if (store?.error) add('bad', 'Storage', store.error);
   for (const [id, { error, collisions, missing, warnings = [] }] of Object.entries(buses)) {
     if (error) add('bad', `Bus ${id}`, error, 'bus');
@@ -57,8 +59,15 @@ export function problemsOf(gateway: Gateway): Problem[] {
       about('bad', `Failed its self-check. ${diagnostics.errors.at(-1)?.action ?? ''}`);
     else if (diagnostics?.supplyWarning) about('warn', diagnostics.supplyWarning);
   }
-  for (const [id, { error, backlog, dropped }] of Object.entries(uplinks)) {
+  for (const [id, { error, warning, backlog, dropped, refused }] of Object.entries(uplinks)) {
     if (error) add('warn', `Uplink ${id}`, `${error} ${backlog} readings wait.`);
+    if (warning) add('warn', `Uplink ${id}`, warning);
+    if (refused > 0)
+      add(
+        'warn',
+        `Uplink ${id}`,
+        `${refused} readings were refused. Mend the cause, then send the resend command.`,
+      );
     if (dropped > 0) add('warn', `Uplink ${id}`, `${dropped} readings were removed before it got them.`);
   }
   return problems.sort((a, b) => a.level.localeCompare(b.level));
