@@ -1,10 +1,10 @@
 import { GatewayError } from '../support/errors.js';
 import { durationMs } from '../support/quantity.js';
 import type { Handler } from './command.js';
-import { storedSensor } from './target.js';
+import { knownSensor } from './target.js';
 
 /** `null` gives a setting back to the configuration file. */
-export const configure: Handler<'configure'> = (request, call) => {
+export const configure: Handler<'configure'> = async (request, call) => {
   const { name, interval, label, depth, calibration } = request;
   const changes = { name, interval, label, depth, calibration };
   if (Object.values(changes).every((value) => value === undefined))
@@ -14,7 +14,7 @@ export const configure: Handler<'configure'> = (request, call) => {
     );
   if (interval && durationMs(interval) < 1000)
     throw new GatewayError('invalid-request', '"interval" must be at least 1s.');
-  const sensor = storedSensor(call, request);
+  const sensor = await knownSensor(call, request);
   call.registry.configure(sensor, changes);
   return sensor.info(call.feed.gatewayId);
 };

@@ -3,7 +3,7 @@ import type { Handler } from './command.js';
 import { liveSensor } from './target.js';
 
 export const measure: Handler<'measure'> = async (request, call) => {
-  const { sensor, polled } = await liveSensor(call, request);
+  const { sensor, polled } = await liveSensor(call, request, { trusting: true });
   const reading = call.pipeline.readingOf(await polled.poller.measureNow(sensor, call.signal));
   if (reading) return reading;
   if (!call.registry.sensors.includes(sensor))

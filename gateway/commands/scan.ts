@@ -17,6 +17,7 @@ export const scan: Handler<'scan'> = async (request, call) => {
   const addresses = addressesOf(String(request.addresses ?? 'all') || 'none');
   const buses = request.bus === undefined ? call.buses : [busOf(call, request.bus)];
   const result: DataOf<'scan'> = { sensors: [], collisions: [] };
+  for (const polled of buses) polled.expectNewProbes();
   let done = 0;
   for (const { bus, discovery } of buses) {
     for (const address of addresses) {

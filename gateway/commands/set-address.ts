@@ -10,6 +10,7 @@ const LOOK_MS = 250;
 
 export const setAddress: Handler<'set-address'> = async (request, call) => {
   const { sensor, polled } = await liveSensor(call, request);
+  polled.expectNewProbes();
   call.noteSubject(sensor.probe.key);
   const { id, address } = await readdress(
     polled,

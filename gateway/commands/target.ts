@@ -4,7 +4,7 @@ import { silenceAt } from '../bus/recorder.js';
 import type { PolledBus } from '../polling/polled-bus.js';
 import { historyKeys } from '../sensors/ids.js';
 import type { Sensor } from '../sensors/sensor.js';
-import { GatewayError } from '../support/errors.js';
+import { failedWith, GatewayError } from '../support/errors.js';
 import { nearest } from '../support/validate.js';
 import type { Call, Services } from './command.js';
 
@@ -59,12 +59,16 @@ export function storedSensor(services: Services, target: Target): Sensor {
   return sensor;
 }
 
-/** The sensor that a request names, and its bus. An address that holds no known sensor is looked at first. */
-export async function liveSensor(call: Call, target: Target): Promise<{ sensor: Sensor; polled: PolledBus }> {
+/** The sensor that a request names, and its bus. An address is looked at first, unless `trusting` one that answered its last poll. */
+export async function liveSensor(
+  call: Call,
+  target: Target,
+  { trusting = false } = {},
+): Promise<{ sensor: Sensor; polled: PolledBus }> {
   if (target.sensor === undefined && target.address !== undefined) {
     const polled = busOf(call, target.bus);
     const location = { bus: polled.bus.id, address: String(target.address) };
-    if (!call.registry.at(location)?.confirmed) {
+    if (!trusting || !call.registry.at(location)?.confirmed) {
       const { kind } = await polled.discovery.examine(location.address, {
         priority: 'command',
         effort: 'full',
@@ -83,6 +87,18 @@ export async function liveSensor(call: Call, target: Target): Promise<{ sensor: 
   }
   const sensor = storedSensor(call, target);
   return { sensor, polled: busOf(call, sensor.bus) };
+}
+
+/** For a command that works on a silent sensor too. An address where none is known is looked at first. */
+export async function knownSensor(call: Call, target: Target): Promise<Sensor> {
+  const byAddress = target.sensor === undefined && target.address !== undefined;
+  const isKnown =
+    byAddress && call.registry.at({ bus: busOf(call, target.bus).bus.id, address: String(target.address) });
+  if (!byAddress || isKnown) return storedSensor(call, target);
+  await liveSensor(call, target).catch((error: unknown) => {
+    if (!failedWith(error, 'no-response')) throw error;
+  });
+  return storedSensor(call, target);
 }
 
 /** The keys of the places whose past a request asks for. A forgotten sensor has a past too. */

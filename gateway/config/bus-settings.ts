@@ -25,12 +25,13 @@ export function busIdOf(bus: BusConfig): string {
 
 export function busSettings(bus: BusConfig): BusSettings {
   const { ownAddress, name } = linkSettings(bus.link);
+  const intervalMs = durationMs(bus.interval ?? DEFAULT_INTERVAL);
   return {
     id: busIdOf(bus),
     link: name,
-    intervalMs: durationMs(bus.interval ?? DEFAULT_INTERVAL),
+    intervalMs,
     scan: parseAddresses(bus.scan ?? 'all').filter((address) => address !== ownAddress),
-    scanIntervalMs: durationMs(bus.scanInterval ?? '15m'),
+    scanIntervalMs: bus.scanInterval ? durationMs(bus.scanInterval) : Math.max(durationMs('15m'), intervalMs),
     budgetMa: bus.currentBudget === undefined ? undefined : currentMa(bus.currentBudget),
     verifyIntervalMs: bus.verifyInterval === 'never' ? undefined : durationMs(bus.verifyInterval ?? '1d'),
     // The least that the standard allows (§3.3).

@@ -12,10 +12,10 @@ import { isoNow, sleep } from '../support/clock.js';
 import { failedWith, GatewayError } from '../support/errors.js';
 import type { Feed } from './feed.js';
 
-const LOOK_MS = 60_000;
+const FIRST_LOOK_MS = 60_000;
 /** A check that nobody asked for may not hold up the polls for longer. */
 const LONGEST_SCHEDULED_S = 10;
-const AFTER_FAILURE_MS = 3_600_000;
+const AFTER_FAILURE_MS = 3_000_000;
 const VERIFY = measurementSpec('V', false);
 
 /** Runs `aV!`, on request and on a schedule, into each sensor's `diagnostics`. */
@@ -95,10 +95,19 @@ export class SelfChecks {
     const { bus, settings } = polled;
     const intervalMs = settings.verifyIntervalMs;
     if (intervalMs === undefined) return;
-    for (;;) {
-      await sleep(bus.clock, Math.min(LOOK_MS, intervalMs), signal);
+    await sleep(bus.clock, Math.min(FIRST_LOOK_MS, intervalMs), signal);
+    for (
+      ;
+      ;
+      await polled.poller.afterRound(signal, intervalMs < settings.intervalMs ? intervalMs : undefined)
+    ) {
       for (const sensor of this.registry.onBus(bus.id)) {
-        if (!sensor.confirmed || this.#ageMs(sensor, polled) < intervalMs) continue;
+        // With the round that is nearest to its time.
+        if (
+          !sensor.confirmed ||
+          this.#ageMs(sensor, polled) + Math.min(settings.intervalMs, intervalMs) / 2 < intervalMs
+        )
+          continue;
         this.#triedMs.set(sensor, bus.clock.monotonicMs());
         await this.verify(polled, sensor, 'background', signal).catch((error: unknown) => {
           // The polls report a sensor that has stopped answering.

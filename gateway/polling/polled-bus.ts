@@ -13,6 +13,7 @@ import { keepWatch, scanRepeatedly } from './background-scan.js';
 import type { Measurement } from './measure-sensor.js';
 import { Poller } from './poller.js';
 
+const COMMISSIONING_MS = 3_600_000;
 const STUCK_MS = 120_000;
 const SILENCE_CHECK_MS = 5000;
 const FIRST_SILENCE_LIMIT_MS = 30_000;
@@ -36,6 +37,7 @@ export class PolledBus {
   readonly settings: BusSettings;
   readonly discovery: Discovery;
   readonly poller: Poller;
+  #commissioningUntilMs = 0;
   #silenceLimitMs = FIRST_SILENCE_LIMIT_MS;
 
   constructor(private readonly parts: PolledBusParts) {
@@ -52,9 +54,16 @@ export class PolledBus {
     return this.poller.measurements$;
   }
 
+  /** Someone may be adding probes, so the factory address is watched closely for a while. */
+  expectNewProbes(): void {
+    this.#commissioningUntilMs = this.bus.clock.monotonicMs() + COMMISSIONING_MS;
+    this.poller.busIsAwake.wake();
+  }
+
   /** Resolves when `stop` has aborted and the link is closed. */
   async run(stop: AbortSignal): Promise<void> {
     const { link, clock } = this.bus;
+    this.expectNewProbes();
     const reporting = link.state$.subscribe(() => this.#reportLink());
     const linkClosed = link.run(stop);
     const up$ = link.state$.pipe(
@@ -112,7 +121,12 @@ export class PolledBus {
   }
 
   async #work(): Promise<void> {
-    const parts = { ...this.parts, discovery: this.discovery };
+    const parts = {
+      ...this.parts,
+      discovery: this.discovery,
+      poller: this.poller,
+      expectsNewProbes: () => this.bus.clock.monotonicMs() < this.#commissioningUntilMs,
+    };
     const failed = sharedController();
     const fail = (error: unknown): void => failed.abort(error);
     await withAnySignal([this.bus.link.line.signal, failed.signal], async (signal) => {

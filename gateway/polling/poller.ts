@@ -35,6 +35,8 @@ export interface Spell {
 /** Polls the sensors of one bus in rounds. */
 export class Poller {
   readonly measurements$ = new Subject<Measurement>();
+  /** Wakes the work that rides along with rounds. */
+  readonly busIsAwake = new Wakeup();
   readonly stats = { roundMs: null as number | null, rounds: 0, overruns: 0 };
   readonly #schedule: Schedule<Sensor | SensorEntry>;
   readonly #search: Search;
@@ -78,6 +80,7 @@ export class Poller {
         const free = ready.filter((sensor) => !this.#isMeasuring(sensor));
         const beganMs = bus.clock.monotonicMs();
         await this.#round([...new Set([...free, ...owed])], spell);
+        this.busIsAwake.wake();
         const overran = this.#schedule.waitMs(free) <= 0;
         bus.queue.crowded = overran;
         if (overran || missed || free.length < ready.length) this.stats.overruns++;
@@ -88,6 +91,14 @@ export class Poller {
     } finally {
       subscription.unsubscribe();
     }
+  }
+
+  /** Waits for the end of the next round. A bus with no sensors has none, so there its interval passes. */
+  async afterRound(signal: AbortSignal, limitMs?: number): Promise<void> {
+    const { bus, registry, settings } = this.parts;
+    const isEmpty = registry.onBus(bus.id).length === 0;
+    const ms = limitMs ?? (isEmpty ? settings.intervalMs : undefined);
+    await this.busIsAwake.wait(signal, ms === undefined ? undefined : { clock: bus.clock, ms });
   }
 
   /** How long the longest-due sensor has been waiting for its poll. */

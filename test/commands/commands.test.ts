@@ -1,7 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { ScriptedSensor } from '../../gateway/simulator/index.js';
 import { range } from '../support/basics.js';
-import { probe, rig } from '../support/rig.js';
+import { probe, rig, SOIL_VALUES } from '../support/rig.js';
+import { openStore, START_MS } from '../support/store.js';
 
 async function withBed(sensor = probe('0'), { others = [], bus = {} } = {}) {
   const test = await rig({
@@ -235,4 +236,20 @@ it('a scheduled self-check that gets no answer is tried again within the day', a
   ]);
   await test.advance(3_700_000);
   expect(test.current('diagnostics', 'acclima-tr310w-10000')).toMatchObject({ ok: true });
+});
+
+it("a trend's minimum and maximum hold one brief peak among thousands of readings", async () => {
+  const { add, close, folder } = openStore();
+  add(5000, (seq) => ({ values: { ...SOIL_VALUES, vwc: { 1234: 41.5, 4321: 9.5 }[seq] ?? 24 } }));
+  close();
+  const test = await rig({ config: { dataDir: folder } });
+  const { fields } = (
+    await test.ask('trend', { sensor: 'bed', from: START_MS, to: START_MS + 6e6, points: 2 })
+  ).data;
+  expect([fields.vwc.min, fields.vwc.max]).toEqual([
+    [24, 9.5],
+    [41.5, 24],
+  ]);
+  const late = (await test.ask('history', { from: START_MS + 4_000_000, to: START_MS + 4_003_000 })).data;
+  expect([late.readings.map(({ seq }) => seq), late.next]).toEqual([[4000, 4001, 4002], null]);
 });

@@ -131,3 +131,8 @@ export async function whoIsWho(test) {
     ...new Set(test.readings.map(({ sensor, serial, address }) => `${sensor}=${serial}@${address}`)),
   ].sort();
 }
+
+/** How often the bus came to life after a pause of a second or more. */
+export function wakesOf({ commands }) {
+  return commands.filter(({ atMs }, index) => atMs - (commands[index - 1]?.atMs ?? -Infinity) > 1000).length;
+}

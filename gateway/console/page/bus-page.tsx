@@ -1,10 +1,10 @@
 import type { JSX } from 'preact';
-import { useState } from 'preact/hooks';
+import { useEffect, useState } from 'preact/hooks';
 import type { Progress } from '../../../schemas/commands.js';
 import type { BusHealth, SensorInfo } from '../../../schemas/payloads.js';
 import { ADDRESSES } from '../../sdi12/address.js';
 import { connection } from './connection.js';
-import { localTime } from './format.js';
+import { HOUR_MS, localTime } from './format.js';
 import { type Gateway, linkTo, nameOf } from './model.js';
 import { Bar, onSubmit, Table, Tag, useAction, useLoaded } from './parts.js';
 import { Readdress } from './readdress.js';
@@ -51,6 +51,14 @@ function Bus({ gateway, bus, health }: { gateway: Gateway; bus: string; health: 
     .map(({ info }) => info)
     .filter(({ address }) => !at(address) && !reserved.includes(address));
   const fresh = at(FACTORY_ADDRESS);
+  // A scan makes the gateway watch the factory address closely for an hour.
+  useEffect(() => {
+    const look = (): void =>
+      void connection.ask(gateway, 'scan', { bus, addresses: FACTORY_ADDRESS }).catch(() => {});
+    look();
+    const timer = setInterval(look, HOUR_MS / 2);
+    return () => clearInterval(timer);
+  }, [gateway, bus]);
   const startScan = (): void =>
     scan.run(
       async () =>
