@@ -1,5 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import {
+  chmodSync,
+  chownSync,
   closeSync,
   openSync,
   readdirSync,
@@ -133,4 +135,40 @@ it('a backup taken while running restores whole, and seq goes on above all that 
   expect(restored).toEqual(range(1, Math.max(2, restored.length)));
   await runGateway(config);
   expect(await until(async () => (await stored())[restored.length])).toBeGreaterThan(before.length);
+});
+
+describe("in a folder that is the service's own", () => {
+  const SERVICE = process.getuid() || 65_534;
+  /** Opens the store as the service's user would. */
+  function openAsService(folder) {
+    const script = `
+      const { Store } = await import('./dist/gateway/store/store.js');
+      const { systemClock } = await import('./dist/gateway/support/clock.js');
+      new (await import('better-sqlite3')).default(':memory:');
+      if (process.getuid() === 0) process.setuid(${SERVICE});
+      try { new Store(process.argv[1], systemClock, () => {}).close(); console.log('open'); } catch (error) { console.log(error.message); }`;
+    return execFileSync(process.execPath, ['--input-type=module', '-e', script, folder], {
+      encoding: 'utf8',
+    });
+  }
+
+  it('a restore by root leaves files that the service can open', async () => {
+    const source = openStore();
+    source.add(5);
+    const backup = join(tempFolder(), 'backup.db');
+    const configOf = (dataDir) => writeConfig({ dataDir, buses: [{ link: { type: 'uart', path: 'x' } }] });
+    await cliResult(['backup', backup, '-c', configOf(source.folder)]);
+    chmodSync(backup, 0o400);
+    const folder = tempFolder();
+    chownSync(folder, SERVICE, process.getgid());
+    expect((await cliResult(['restore', backup, '-c', configOf(folder)])).code).toBe(0);
+    expect(openAsService(folder)).toBe('open\n');
+  });
+
+  it('a file that it may not write is named, with the cure', () => {
+    const folder = tempFolder();
+    chownSync(folder, SERVICE, process.getgid());
+    writeFileSync(join(folder, 'gateway.seq'), '', { mode: 0o444 });
+    expect(openAsService(folder)).toMatch(/may not write .*gateway\.seq\. .*sudo chown -R/);
+  });
 });
