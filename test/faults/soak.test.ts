@@ -1,3 +1,4 @@
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import mqtt from 'mqtt';
@@ -36,11 +37,12 @@ it.skipIf(lacks('mosquitto'))(
       });
       return new AcclimaSensor({ address, serial: String(100_000 + made++), soil });
     };
-    const truth = new Set();
+    const truth = new Map();
     const wires = [];
     for (const seed of range(1, BUSES)) {
       const wire = await tcpBus(ADDRESSES.slice(0, PROBES).map(newProbe), { seed });
-      wire.bus.onMeasurement = ({ serial, values }) => truth.add(`${serial} ${values}`);
+      wire.bus.onMeasurement = ({ serial, values, wallMs }) =>
+        truth.set(`${serial} ${values}`, [...(truth.get(`${serial} ${values}`) ?? []), wallMs]);
       wires.push(wire);
     }
     const broker = await mosquitto();
@@ -61,6 +63,9 @@ it.skipIf(lacks('mosquitto'))(
     const received = new Map();
     const wrong = [];
     let heardMs = 0;
+    /** A correction of the clock changes these two, and nothing else may differ. */
+    const lasting = ({ time: _time, flags, ...reading }) =>
+      JSON.stringify({ ...reading, flags: flags.filter(({ code }) => !code.startsWith('clock-')) });
     const take = (topic, payload) => {
       const reading = JSON.parse(payload);
       const numbers = reading.raw.match(/[+-][\d.]+/g).map(Number);
@@ -69,9 +74,9 @@ it.skipIf(lacks('mosquitto'))(
         Object.values(reading.values).join() !== numbers.join()
       )
         wrong.push(reading);
-      if ((received.get(reading.seq) ?? `${payload}`) !== `${payload}`)
+      if ((received.get(reading.seq) ?? lasting(reading)) !== lasting(reading))
         wrong.push({ ...reading, repeatDiffers: true });
-      if (topic.endsWith('/reading')) received.set(reading.seq, `${payload}`);
+      if (topic.endsWith('/reading')) received.set(reading.seq, lasting(reading));
       heardMs = Date.now();
     };
     const listen = async () => {
@@ -84,14 +89,18 @@ it.skipIf(lacks('mosquitto'))(
     let listener = await listen();
     onTestFinished(() => void listener.end(true));
     const withStore = (read) => {
-      const db = openDatabaseToRead(join(dirname(config), 'data'));
+      let db;
       try {
+        db = openDatabaseToRead(join(dirname(config), 'data'));
         return read(db);
+      } catch {
+        // It is damaged, or being rescued.
+        return undefined;
       } finally {
-        db.close();
+        db?.close();
       }
     };
-    const committed = () => withStore((db) => db.prepare('SELECT max(seq) FROM readings').pluck().get() ?? 0);
+    const committed = () => withStore((db) => db.prepare('SELECT max(seq) FROM readings').pluck().get()) ?? 0;
 
     const tally = {};
     const faults = {
@@ -128,14 +137,35 @@ it.skipIf(lacks('mosquitto'))(
       if (turn % 2) bus.sensors[bus.sensors.indexOf(first)] = newProbe(first.address);
       else [first.address, second.address] = [second.address, first.address];
     };
+    /** Each seq that was ever committed, and those that were still unsent when a bit was flipped. */
+    const [everStored, exposed] = [new Set(), new Set()];
+    function flipBit() {
+      for (const seq of everStored) if (!received.has(seq)) exposed.add(seq);
+      const path = pick(
+        ['db', 'db', 'db-wal', 'seq']
+          .map((ending) => join(dirname(config), 'data', `gateway.${ending}`))
+          .filter(existsSync),
+      );
+      const bytes = readFileSync(path);
+      if (bytes.length === 0) return;
+      bytes[below(random, bytes.length)] ^= 1 << below(random, 8);
+      writeFileSync(path, bytes);
+      tally.bitFlip = (tally.bitFlip ?? 0) + 1;
+    }
+    let [damageReports, seenUpTo] = [0, 0];
     const finals = new Map();
-    const start = () =>
+    const start = (offsetMs) =>
       runGateway(config, {
-        env: { ...process.env, NODE_OPTIONS: `--require ${resolve('test/support/clock-steps.cjs')}` },
+        env: {
+          ...process.env,
+          CLOCK_OFFSET_MS: offsetMs,
+          NODE_OPTIONS: `--require ${resolve('test/support/clock-steps.cjs')}`,
+        },
       });
 
     for (const life of range(1, KILLS)) {
-      const gateway = await start();
+      const gateway = await start(pick([0, 0, -86_400_000, 7_200_000]));
+      const restarted = () => gateway.stderr.split('runs as').length > 2;
       const commander = await mqtt.connectAsync(`mqtt://127.0.0.1:${ownPort}`, { reconnectPeriod: 0 });
       commander.on('message', (_topic, payload) => {
         const { id, status } = JSON.parse(payload);
@@ -164,33 +194,50 @@ it.skipIf(lacks('mosquitto'))(
       const swappedAt = committed();
       await until(() => committed() > swappedAt + BUSES * PROBES);
       await until(
-        () => ids.every((id) => finals.get(id) > 0) && committed() >= (READINGS * life) / KILLS,
+        () =>
+          (restarted() || ids.every((id) => finals.get(id) > 0)) && truth.size >= (READINGS * life) / KILLS,
         () => `life ${life}: ${gateway.stderr.slice(-2000)}`,
       );
       await delay(100 * random());
       expect(gateway.stderr).not.toMatch(/Unexpected|payload-invalid/);
       expect(gateway.child.exitCode).toBeNull();
       await gateway.kill('SIGKILL');
+      for (const seq of withStore((db) =>
+        db.prepare('SELECT seq FROM readings WHERE seq > ?').pluck().all(seenUpTo),
+      ) ?? []) {
+        everStored.add(seq);
+        seenUpTo = seq;
+      }
+      // Damage that is found makes the gateway start again, which ends the commander's connection.
+      if (restarted()) for (const id of ids) finals.delete(id);
       commander.end(true);
       exchangeProbes(life + 1);
+      damageReports += gateway.stderr.split('store-damaged').length - 1;
+      if (life % 4 === 2) flipBit();
     }
 
-    const lastSeq = committed();
-    await start();
-    await until(() => received.has(lastSeq), 'the backlog to drain', 300_000);
-    const stored = withStore((db) => new ReadingReader(db).after(0, lastSeq));
+    const last = await start(0);
+    await until(() => [...received.keys()].some((seq) => seq > seenUpTo), 'the backlog to drain', 300_000);
+    await last.kill('SIGTERM');
+    damageReports += last.stderr.split('store-damaged').length - 1;
+    const lost = [...everStored].filter((seq) => !received.has(seq));
+    expect(lost.filter((seq) => damageReports === 0 || !exposed.has(seq)).slice(0, 3)).toEqual([]);
+    const stored = withStore((db) => [...new ReadingReader(db, { onBadRow() {} }).batches({})].flat());
+    const isOnTime = ({ serial, raw, time }) =>
+      truth.get(`${serial} ${raw}`).some((wallMs) => Math.abs(wallMs - Date.parse(time)) < 3000);
+    expect(stored.length).toBeGreaterThan(READINGS / 2);
     expect(
       stored
         .filter(
-          (reading, index) =>
-            reading.seq !== index + 1 || received.get(reading.seq) !== JSON.stringify(reading),
+          (reading) =>
+            !isOnTime(reading) || (received.get(reading.seq) ?? lasting(reading)) !== lasting(reading),
         )
         .slice(0, 3),
     ).toEqual([]);
     expect(wrong.slice(0, 3)).toEqual([]);
     expect([...finals].filter(([, count]) => count !== 1)).toEqual([]);
     console.log(
-      `Soak, seed ${SEED}: ${truth.size} measurements, ${lastSeq} readings, ${KILLS} kills, ${2 * KILLS} swaps, ${finals.size} commands, faults ${JSON.stringify(tally)}`,
+      `Soak, seed ${SEED}: ${truth.size} measurements, ${everStored.size} readings, ${lost.length} lost to flipped bits, ${damageReports} reports of damage, ${KILLS} kills, ${2 * KILLS} swaps, ${finals.size} commands, faults ${JSON.stringify(tally)}`,
     );
   },
   KILLS * 30_000 + 300_000,

@@ -1,7 +1,7 @@
-// Preloaded into the gateway: each SIGUSR2 steps its wall clock, back and forth in turn.
+// Preloaded into the gateway: its wall clock starts wrong by CLOCK_OFFSET_MS. Each SIGUSR2 sets it right, or wrong again.
 const trueNow = Date.now;
-let offsetMs = 0;
+let offsetMs = Number(process.env.CLOCK_OFFSET_MS ?? 0);
 process.on('SIGUSR2', () => {
-  offsetMs = offsetMs < 0 ? 86_400_000 : -3_600_000;
+  offsetMs = offsetMs === 0 ? -3_600_000 : 0;
 });
 Date.now = () => trueNow() + offsetMs;
