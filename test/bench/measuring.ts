@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { ADDRESSES } from '../../gateway/sdi12/address.js';
+import { checksumOf } from '../../gateway/store/checksum.js';
 import { formatOne } from '../support/format-1.js';
 import { probe } from '../support/rig.js';
 import { openStore, readingAt, SOIL_FIELDS, START_MS } from '../support/store.js';
@@ -20,29 +21,32 @@ export const listed = (count) => ({
 const procNumber = ({ child }, file, name) =>
   Number(new RegExp(`^${name}:\\s*(\\d+)`, 'm').exec(readFileSync(`/proc/${child.pid}/${file}`, 'utf8'))[1]);
 export const residentMb = (program) => Math.round((procNumber(program, 'status', 'VmRSS') * 1024) / 1e6);
+export const peakMb = (program) => Math.round((procNumber(program, 'status', 'VmHWM') * 1024) / 1e6);
 export const bytesWritten = (program) => procNumber(program, 'io', 'write_bytes');
 export function cpuMs({ child }) {
   const [user, system] = readFileSync(`/proc/${child.pid}/stat`, 'utf8').split(' ').slice(13, 15);
   return 10 * (Number(user) + Number(system));
 }
 
-/** A store with this many readings, of 62 sensors read every five minutes. */
-export function storeWith(count) {
+/** A store with this many readings, of sensors that are read every five minutes. */
+export function storeWith(count, sensors = 62) {
   const { store, close, folder } = openStore();
   store.log.append(
-    ADDRESSES.map((_, index) => ({
+    ADDRESSES.slice(0, sensors).map((_, index) => ({
       reading: readingAt(index + 1, { sensor: `probe-${index}` }),
       fields: SOIL_FIELDS,
     })),
   );
   close();
   const db = new Sqlite(join(folder, 'gateway.db'));
-  const firstMs = START_MS - (count / 62) * 300_000;
+  db.function('checksum_of', { varargs: true }, checksumOf);
+  const firstMs = START_MS - (count / sensors) * 300_000;
   db.exec(`PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;
     CREATE TEMP TABLE model AS SELECT raw, vals FROM readings LIMIT 1; DELETE FROM readings;
-    WITH RECURSIVE n(i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n WHERE i < ${count - 1})
-    INSERT INTO readings SELECT i + 1, i % 62 + 1, i % 62 + 1, ${Math.round(firstMs)} + i / 62 * 300000, raw, vals, NULL FROM n, model;
-    UPDATE sensors SET last_seq = ${count}; PRAGMA journal_mode = WAL`);
+    WITH RECURSIVE n(i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n WHERE i < ${count - 1}),
+      rows AS (SELECT i + 1 AS seq, i % ${sensors} + 1 AS id, ${Math.round(firstMs)} + i / ${sensors} * 300000 AS time FROM n)
+    INSERT INTO readings SELECT seq, id, id, time, raw, vals, NULL, NULL, checksum_of(seq, id, id, time, raw, vals, NULL, NULL) FROM rows, model;
+    UPDATE sensors SET last_seq = ${count}, checksum = checksum_of(id, name, ${count}, place); PRAGMA journal_mode = WAL`);
   db.close();
   return folder;
 }

@@ -13,7 +13,6 @@ import { runGateway, tcpBus, writeConfig } from '../support/program.js';
 import { readingAt, START_MS } from '../support/store.js';
 import { subscriber } from '../support/subscriber.js';
 import {
-  bytesWritten,
   cpuMs,
   formatOneWith,
   listed,
@@ -67,7 +66,7 @@ it('drain', async () => {
   );
 });
 
-it('memory, idle and writes', async () => {
+it('memory and idle', async () => {
   const broker = await mosquitto();
   const [port, consolePort] = [await freePort(), await freePort()];
   const { bus, link } = await tcpBus(probes(62));
@@ -84,18 +83,12 @@ it('memory, idle and writes', async () => {
   await fetch(`http://127.0.0.1:${consolePort}/app.js`);
   const page = await subscriber(`ws://127.0.0.1:${consolePort}/mqtt`);
   await delay(5000);
-  const [written, readings, memory] = [bytesWritten(busy), page.all('/reading').length, []];
+  const memory = [];
   for (const _ of range(1, 30)) memory.push(await delay(1000).then(() => residentMb(busy)));
   report(
     'Memory: 62 sensors each second, broker, console and an uplink',
     `${Math.max(...memory)} MB at most`,
     `bare Node, ${residentMb(bareNode)} MB`,
-  );
-  const perReading = (bytesWritten(busy) - written) / (page.all('/reading').length - readings);
-  report(
-    'Written to disk',
-    `${(perReading / 1000).toFixed(1)} kB a reading; ${((perReading * 2880) / 1e6).toFixed(0)} MB a day for 10 sensors at 5 minutes`,
-    'a page is 4.1 kB',
   );
 
   bus.babble(true);
