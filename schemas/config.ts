@@ -38,11 +38,22 @@ const anyLink = {
   startupDelay: Optional(Duration),
   latency: Optional(Duration),
 };
-const adapterLink = {
+const AdapterText = Type.String({ pattern: '^[ -~]{1,80}$', title: 'up to 80 printable characters' });
+const AdapterWays = Type.Object({
   ...anyLink,
-  preset: Optional(OneOf(['liudr', 'tekbox', 'vegetronix'])),
   terminator: Optional(OneOf(['none', 'cr', 'lf', 'crlf', '\r', '\n', '\r\n'])),
   ownAddress: Optional(Address),
+  startupCommands: Optional(
+    Type.Array(Closed({ send: AdapterText, expect: Optional(AdapterText) }), { maxItems: 10 }),
+  ),
+  resetText: Optional(AdapterText),
+  replyEnding: Optional(OneOf(['crlf', 'crcrlf'])),
+  silenceText: Optional(AdapterText),
+});
+export type AdapterWays = Static<typeof AdapterWays>;
+const adapterLink = {
+  preset: Optional(OneOf(['liudr', 'envirodiy', 'tekbox', 'vegetronix'])),
+  ...AdapterWays.properties,
 };
 
 export const LinkConfig = ByType(

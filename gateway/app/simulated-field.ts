@@ -12,7 +12,7 @@ import { UsageError } from '../support/errors.js';
 import { describeProblem, nearest, problemsInText } from '../support/validate.js';
 
 const HELP =
-  'Write "plug 5", "plug 5:PROFILE", "plug 5 SERIAL", "unplug 5", "swap 1 2", or a fault such as "0:dead".';
+  'Write "plug 5", "plug 5:PROFILE", "plug 5 SERIAL", "unplug 5", "swap 1 2", "reset", or a fault such as "0:dead".';
 
 /** A simulated bus that people change with short lines of text. */
 export class SimulatedField {
@@ -31,6 +31,10 @@ export class SimulatedField {
     if (verb === 'plug') {
       const { address, serial } = first.includes(':') ? this.play(first) : this.plug(first, second);
       return `Serial ${serial || '(none)'} is plugged in at ${address}.`;
+    }
+    if (verb === 'reset') {
+      this.bus.resetAdapter();
+      return 'The adapter starts afresh.';
     }
     if (verb === 'unplug') {
       const sensor = this.#at(first).at(-1) as SimulatedSensor;

@@ -14,6 +14,7 @@ export class Bus {
     crcErrors: 0,
     echoes: 0,
     byAddress: new Map(),
+    starts: new Map(),
     activeUntilMs: 0,
   };
   readonly queue: JobQueue;

@@ -17,8 +17,14 @@ export const LONGEST_REPLY = 81;
 const MAX_TEXT_BYTES = 16_384;
 const [STX, ETX] = ['\x02', '\x03'];
 
-/** `quick` gives up on silence after one break, so that an empty address costs little. */
-export type Effort = 'quick' | 'full';
+/** A scan makes do with two sends where they have taken this long. */
+const SLOW_SCAN_MS = 1000;
+
+/**
+ * How soon silence is believed. `quick`: after one break, so that an empty address costs little. `scan`: after
+ * three sends on any link. `once`: a command that must not be repeated, whatever comes back.
+ */
+export type Effort = 'once' | 'quick' | 'scan' | 'full';
 
 /** An adapter breaks before every command, so there one send is one break's worth. */
 export function quickSends(line: Line): number {
@@ -34,6 +40,8 @@ export interface Traffic {
   /** The last sign of work, or the end of a wait that is known to be under way. */
   activeUntilMs: number;
   byAddress: Map<string, { commands: number; retries: number }>;
+  /** By address: the commands that may have replaced the data which a sensor holds. */
+  starts: Map<string, number>;
 }
 
 export interface Request<T> {
@@ -72,11 +80,14 @@ export class Recorder {
     let sends = 0;
     const tally = this.traffic.byAddress.get(command.charAt(0)) ?? { commands: 0, retries: 0 };
     this.traffic.byAddress.set(command.charAt(0), tally);
-    while (sends < (effort === 'full' || heard ? FULL_SENDS : quickSends(this.line))) {
+    const beganMs = this.clock.monotonicMs();
+    let unbooted = 0;
+    while (sends - unbooted < this.#mostSends(effort, heard, this.clock.monotonicMs() - beganMs)) {
+      const isEarly = effort !== 'once' && !!this.line.adapter?.mayBeBooting;
       const wake = sends > 0 && sends % SENDS_PER_BREAK === 0;
       const reply = await this.#send(command, wake, replyLength, 2 * replyLength + MAX_LINE_LENGTH / 2);
       // Looking at an empty address is no error, however often it is tried.
-      const retries = Number(sends > 0 && (heard || (effort === 'full' && command.length > 2)));
+      const retries = Number(sends > unbooted && (heard || (effort === 'full' && command.length > 2)));
       this.traffic.retries += retries;
       tally.retries += retries;
       if (command.length > 2) tally.commands++;
@@ -84,12 +95,14 @@ export class Recorder {
       const result = await read(reply);
       if (reply.echoed) this.traffic.echoes++;
       if (result !== undefined) {
+        this.line.adapter?.noteAnswer();
         // The reply may belong to an earlier send. Then another is on its way, and must not be
         // taken for the answer to the next command.
         if (sends > 1) await this.#discard(command, replyLength);
         return result;
       }
-      heard ||= reply.heard;
+      if (isEarly) unbooted++;
+      else heard ||= reply.heard;
     }
     throw heard ? this.garbled(command) : silenceAt(this.busId, command.charAt(0));
   }
@@ -152,6 +165,7 @@ export class Recorder {
    * not asked for again, since the command may not be safe to repeat.
    */
   async transparent(command: string): Promise<string> {
+    if (this.line.adapter?.mayBeBooting) await orSilence(this.#awaitBoot(command.charAt(0)));
     for (let sends = 0; sends < SENDS_PER_BREAK; sends++) {
       const reply = await this.#send(command, sends === 0, LONGEST_REPLY, MAX_TEXT_BYTES);
       const first = await reply.nextLine();
@@ -203,10 +217,27 @@ export class Recorder {
     );
   }
 
+  #mostSends(effort: Effort, heard: boolean, spentMs: number): number {
+    if (effort === 'once') return 1;
+    if (effort === 'full' || heard) return FULL_SENDS;
+    if (effort === 'quick') return quickSends(this.line);
+    return spentMs > SLOW_SCAN_MS ? SENDS_PER_BREAK - 1 : SENDS_PER_BREAK;
+  }
+
+  /** With a command that is safe to repeat. */
+  #awaitBoot(address: string): Promise<string> {
+    return this.request({
+      command: `${address}!`,
+      replyLength: 3,
+      read: firstLine((line) => line),
+      effort: 'quick',
+    });
+  }
+
   /** Lets replies that may still be under way arrive, and drops them. */
   async #discard(command: string, replyLength: number): Promise<void> {
     // On a bare UART a reply comes within 15 ms or never, and waiting would let the sensor fall asleep.
-    if (this.line.hostMakesBreak) return;
+    if (this.line.hostMakesBreak || this.line.adapter?.reportsSilence) return;
     // After a measurement command the next line may be the service request, which is wanted.
     if (/^.[MV]/.test(command)) return;
     const reply = this.#listen(command, 2 * replyLength + MAX_LINE_LENGTH);
@@ -235,9 +266,12 @@ export class Recorder {
     this.line.signal.throwIfAborted();
     if (this.underWay.has(command.charAt(0))) throw new StillMeasuring(command.charAt(0));
     this.traffic.commands++;
+    if (!/^.(|I.*|DB?\d+)!$/.test(command))
+      this.traffic.starts.set(command.charAt(0), (this.traffic.starts.get(command.charAt(0)) ?? 0) + 1);
     this.traffic.activeUntilMs = this.clock.monotonicMs();
     await this.line.send(command, wake);
-    return this.#listen(command, maxBytes).allow(this.line.replyTimeoutMs(command, replyLength));
+    const reply = new ReplyReader(this.line, this.clock, command, maxBytes, true);
+    return reply.allow(this.line.replyTimeoutMs(command, replyLength));
   }
 
   #listen(command: string, maxBytes: number): ReplyReader {

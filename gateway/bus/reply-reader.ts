@@ -1,3 +1,4 @@
+import { SILENCE_REPORT_MS } from '../links/adapter.js';
 import type { Line } from '../links/line.js';
 import { MAX_PACKET_BYTES, PACKET_HEADER_BYTES, packetLength } from '../sdi12/binary.js';
 import { MAX_LINE_LENGTH } from '../sdi12/replies.js';
@@ -17,6 +18,8 @@ export class ReplyReader {
     private readonly clock: Clock,
     private readonly command: string,
     maxBytes: number,
+    /** A command has just been sent. */
+    private owesOutcome = false,
   ) {
     this.#budget = maxBytes;
   }
@@ -32,6 +35,7 @@ export class ReplyReader {
    * `endMark` is a character that counts as a line of its own, with no CRLF.
    */
   async nextLine(endMark?: string): Promise<string | undefined> {
+    const { replyEnding } = this.line.settings;
     let text = '';
     for (let byte = await this.#next(); byte !== undefined; byte = await this.#next()) {
       const character = this.line.toCharacter(byte);
@@ -47,10 +51,11 @@ export class ReplyReader {
         text = '';
       } else if (character === '\n') {
         // Adapters report a silent sensor in words; that is silence, not a garbled reply.
-        const adapterSaysSilent = !this.line.hostMakesBreak && /^no response/i.test(text);
-        if (adapterSaysSilent) return undefined;
-        this.heard = true;
-        if (text.endsWith('\r\n') && text.length <= MAX_LINE_LENGTH) return text.replace(/\r{1,2}\n$/, '');
+        if (this.line.adapter?.isSilenceReport(text)) return undefined;
+        const isReply = text.endsWith(replyEnding);
+        // Among an adapter's own talk, only a character on a line by itself comes from the bus.
+        this.heard ||= isReply || replyEnding === '\r\n' || text.length <= 3;
+        if (isReply && text.length <= MAX_LINE_LENGTH) return text.replace(/\r{1,2}\n$/, '');
         text = '';
       }
     }
@@ -84,7 +89,12 @@ export class ReplyReader {
 
   async #next(): Promise<number | undefined> {
     if (this.#budget-- <= 0) return undefined;
-    const byte = await this.line.readByte(this.#dueMs - this.clock.monotonicMs());
+    let byte = await this.line.readByte(this.#dueMs - this.clock.monotonicMs());
+    // Until it has reported the silence, the adapter is busy with this command.
+    if (byte === undefined && this.owesOutcome && !this.heard && this.line.adapter?.reportsSilence) {
+      this.owesOutcome = false;
+      byte = await this.line.readByte(SILENCE_REPORT_MS);
+    }
     if (byte !== undefined)
       this.#dueMs = Math.max(this.#dueMs, this.clock.monotonicMs() + this.line.gapTimeoutMs);
     return byte;

@@ -4,20 +4,16 @@ import { createInterface } from 'node:readline';
 import { SerialPort } from 'serialport';
 import { Id } from '../../schemas/common.js';
 import type { LinkConfig } from '../../schemas/config.js';
-import type { Bus } from '../bus/bus.js';
-import { probe } from '../bus/probe.js';
-import { withBus } from '../bus/with-bus.js';
-import { linkFromFlags, type TargetOptions } from '../config/from-flags.js';
+import type { TargetOptions } from '../config/from-flags.js';
 import { defaultGatewayId } from '../config/load.js';
 import { parseAddresses } from '../sdi12/address.js';
-import { failedWith, GatewayError, messageOf, UsageError } from '../support/errors.js';
-import { print } from '../support/output.js';
+import { GatewayError, messageOf, UsageError } from '../support/errors.js';
+import { print, say } from '../support/output.js';
 import { conforms } from '../support/validate.js';
-import { printSensors, type ScanResult, scanBus } from './scan.js';
+import { findBus } from './find-bus.js';
+import { printSensors, type ScanResult } from './scan.js';
 
 const STABLE_FOLDERS = ['/dev/serial/by-id', '/dev/serial/by-path'];
-/** The likeliest first. A Liudr adapter takes the defaults. */
-const GUESSES: TargetOptions[] = [{}, { link: 'uart' }, { preset: 'tekbox' }, { preset: 'vegetronix' }];
 
 export type InitOptions = TargetOptions & {
   output: string;
@@ -26,8 +22,6 @@ export type InitOptions = TargetOptions & {
   yes?: boolean;
   force?: boolean;
 };
-
-const say = (text: string): void => void process.stderr.write(`${text}\n`);
 
 /** The name of the same port that survives replugging, where the system has one. */
 export function stablePath(path: string, folders = STABLE_FOLDERS): string {
@@ -55,45 +49,6 @@ async function choosePort(ask: (question: string) => Promise<string>, yes: boole
   const chosen = yes ? only : ports[Number((await ask('Which port? [1]')) || 1) - 1];
   if (!chosen) throw new UsageError(`Answer with a number from 1 to ${ports.length}, or use --port PATH.`);
   return chosen.path;
-}
-
-/** `?!` finds a lone sensor anywhere; several garble it, and are mostly at the first addresses. */
-async function answers(bus: Bus, addresses: string[]): Promise<boolean> {
-  const lone = await bus
-    .run('command', (recorder) => recorder.queryAddress('quick'))
-    .catch((error: unknown) => {
-      if (!failedWith(error, 'no-response', 'bad-response')) throw error;
-    });
-  if (lone) return true;
-  for (const address of addresses.slice(0, 10)) {
-    const { kind } = await bus.run('command', (recorder) => probe(recorder, address, 'quick'));
-    if (kind !== 'empty' && kind !== 'noise') return true;
-  }
-  return false;
-}
-
-async function findBus(
-  options: InitOptions,
-  addresses: string[],
-): Promise<{ link: LinkConfig } & ScanResult> {
-  const given = options.link || options.preset || options.baud;
-  const guesses = given
-    ? [options]
-    : GUESSES.filter(({ link }) => !link || !options.port?.startsWith('tcp:'));
-  const links = guesses.map((guess) => linkFromFlags({ ...guess, port: options.port }));
-  // If nothing answers at the first addresses, the likeliest settings get a whole scan all the same.
-  for (const [index, link] of [...links, ...links.slice(0, 1)].entries()) {
-    say(index < links.length ? `Trying ${JSON.stringify(link)}` : 'Scanning every address');
-    const found = await withBus({ link }, async (bus) =>
-      index === links.length || (await answers(bus, addresses)) ? scanBus(bus, addresses) : undefined,
-    );
-    if (found && (found.sensors.length > 0 || found.problems.some(({ kind }) => kind === 'collision')))
-      return { link, ...found };
-  }
-  throw new GatewayError(
-    'no-response',
-    'No sensor answers with any known link settings. Check the data wire (blue on Acclima), the ground and the 12 V supply, or give --link, --preset or --baud.',
-  );
 }
 
 /** JSON is valid YAML, and keeps any text from a sensor on its line. */

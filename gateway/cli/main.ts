@@ -31,8 +31,9 @@ function withLinkFlags(command: Command): Command {
   return command
     .option('-p, --port <path>', 'a serial port, or tcp://HOST:PORT')
     .option('--link <type>', 'with --port: adapter (the default) or uart')
-    .option('--preset <name>', 'with --port: liudr, tekbox or vegetronix')
-    .option('--baud <rate>', "with --port: the adapter's speed");
+    .option('--preset <name>', 'with --port: liudr, envirodiy, tekbox or vegetronix')
+    .option('--baud <rate>', "with --port: the adapter's speed")
+    .option('--terminator <ending>', 'with --port: what follows a command: none, cr, lf or crlf');
 }
 
 function busCommand(name: string, description: string): Command {
@@ -156,6 +157,7 @@ program
   .option('--tcp <port>', 'a TCP port, or HOST:PORT')
   .option('--port <path>', 'a serial path')
   .option('--link <type>', 'adapter (the default) or uart')
+  .option('--adapter <ways>', 'behave as liudr, envirodiy, rak or tekbox')
   .option('--sensors <addresses>', 'where Acclima probes sit (default: "0-2")')
   .option('--play <address:profile>', "a sensor that plays a profile's sample; may be repeated", collect)
   .option('--profiles <folder>', 'your own profiles, for --play')

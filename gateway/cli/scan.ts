@@ -5,31 +5,48 @@ import { chosenBuses, configFromFlags, type TargetOptions } from '../config/from
 import { parseAddresses } from '../sdi12/address.js';
 import type { Identity } from '../sdi12/replies.js';
 import { GatewayError } from '../support/errors.js';
-import { clearProgress, printJson, printTable, showProgress } from '../support/output.js';
+import { clearProgress, printJson, printTable, say, showProgress } from '../support/output.js';
 
 export interface ScanResult {
   sensors: (Identity & { bus: string; address: string })[];
   problems: { bus: string; address: string; kind: 'collision' | 'noise' | 'nameless'; message: string }[];
 }
 
-export async function scanBus(bus: Bus, addresses: string[]): Promise<ScanResult> {
+export async function scanBus(
+  bus: Bus,
+  addresses: string[],
+  onFind: (text: string) => void,
+): Promise<ScanResult> {
   const result: ScanResult = { sensors: [], problems: [] };
-  for (const [index, address] of addresses.entries()) {
-    if (address === bus.link.settings.ownAddress) continue;
-    showProgress(index, addresses.length, `address ${address}, ${result.sensors.length} found`);
-    const finding = await bus.run('command', (recorder) => probe(recorder, address, 'quick'));
+  const queue = addresses.filter((address) => address !== bus.link.settings.ownAddress);
+  const reportsSilence = (): boolean => !!bus.link.line.adapter?.reportsSilence;
+  const doubtful: string[] = [];
+  for (const [index, address] of queue.entries()) {
+    showProgress(index, queue.length, `address ${address}, ${result.sensors.length} found`);
+    const wasKnown = reportsSilence();
+    const finding = await bus.run('command', (recorder) => probe(recorder, address, 'scan'));
+    const isUnsure = !wasKnown && finding.kind !== 'sensor' && finding.kind !== 'adapter';
+    if (isUnsure) doubtful.push(address);
+    // An adapter that is slow to report silence was still busy with earlier commands.
+    if (reportsSilence()) queue.push(...doubtful.splice(0));
+    result.problems = result.problems.filter((problem) => problem.address !== address);
     const place = { bus: bus.id, address };
     const messages = {
       collision: collisionAdvice(bus.id, address),
       noise: `Only garbage comes back from address ${address}. Check the baud rate, the link type and the ground wire.`,
       nameless: `Something answers at address ${address} but gives no identity. Check its supply.`,
     };
-    if (finding.kind === 'sensor') result.sensors.push({ ...place, ...finding.identity });
-    else if (finding.kind !== 'adapter' && finding.kind !== 'empty') {
+    if (finding.kind === 'sensor') {
+      const { vendor, model, serial } = finding.identity;
+      result.sensors.push({ ...place, ...finding.identity });
+      clearProgress();
+      onFind(`Address ${address}: ${vendor} ${model} ${serial}`.trim());
+    } else if (finding.kind !== 'adapter' && finding.kind !== 'empty') {
       result.problems.push({ ...place, kind: finding.kind, message: messages[finding.kind] });
     }
   }
   clearProgress();
+  result.sensors.sort((a, b) => addresses.indexOf(a.address) - addresses.indexOf(b.address));
   return result;
 }
 
@@ -52,7 +69,7 @@ export async function scan(options: TargetOptions & { addresses?: string; json?:
   const addresses = parseAddresses(options.addresses ?? 'all');
   const results: ScanResult[] = [];
   for (const config of chosenBuses(configFromFlags(options, true), options)) {
-    results.push(await withBus(config, (bus) => scanBus(bus, addresses)));
+    results.push(await withBus(config, (bus) => scanBus(bus, addresses, options.json ? () => {} : say)));
   }
   const sensors = results.flatMap((result) => result.sensors);
   const problems = results.flatMap((result) => result.problems);

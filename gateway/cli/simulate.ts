@@ -5,6 +5,7 @@ import { OneOf } from '../../schemas/common.js';
 import { SimulatedField } from '../app/simulated-field.js';
 import { loadProfiles } from '../profiles/profiles.js';
 import { parseAddresses } from '../sdi12/address.js';
+import { ADAPTERS } from '../simulator/adapters.js';
 import { type Served, SimulatedBus, serveSerial, serveTcp } from '../simulator/index.js';
 import { GatewayError, messageOf, UsageError } from '../support/errors.js';
 import { print } from '../support/output.js';
@@ -13,6 +14,7 @@ import { describeProblem, problemsInText } from '../support/validate.js';
 
 const Choices = Type.Object({
   link: Type.Optional(OneOf(['adapter', 'uart'])),
+  adapter: Type.Optional(OneOf(['liudr', 'envirodiy', 'rak', 'tekbox'])),
   pace: Type.Optional(OneOf(['real', 'instant'])),
   seed: Type.Optional(Type.Integer()),
   tcp: Type.Optional(Type.String({ pattern: '^(.+:)?\\d{1,5}$', title: 'a port, or HOST:PORT' })),
@@ -48,7 +50,10 @@ export async function simulate(options: SimulateOptions): Promise<void> {
   for (const text of options.play ?? []) field.play(text);
   for (const fault of options.fault ?? []) field.setFault(fault);
 
-  const portOptions = { mode, echo: mode === 'uart' && options.echo };
+  if (options.adapter && mode === 'uart') throw new UsageError('Give either --adapter or --link uart.');
+  const portOptions = options.adapter
+    ? ADAPTERS[options.adapter]
+    : { mode, echo: mode === 'uart' && options.echo };
   let ended: Promise<Error | undefined> = stopRequested().then(() => undefined);
   let served: Served;
   let where = path;

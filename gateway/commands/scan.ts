@@ -25,7 +25,7 @@ export const scan: Handler<'scan'> = async (request, call) => {
       if (address === bus.link.settings.ownAddress) continue;
       const location = { bus: bus.id, address };
       // One lost reply should not make a working sensor vanish from the list.
-      const effort = call.registry.at(location)?.status === 'online' ? 'full' : 'quick';
+      const effort = call.registry.at(location)?.status === 'online' ? 'full' : 'scan';
       const { kind } = await discovery.examine(address, { priority: 'long', effort, signal: call.signal });
       const sensor = call.registry.at(location);
       if (kind === 'sensor' && sensor?.confirmed) result.sensors.push(sensor.info(call.feed.gatewayId));

@@ -12,18 +12,41 @@ export interface TargetOptions {
   link?: string;
   preset?: string;
   baud?: string;
+  terminator?: string;
   bus?: string;
 }
 
-export function linkFromFlags({ port = '', link = 'adapter', preset, baud }: TargetOptions): LinkConfig {
+export function hasLinkFlags({ link, preset, baud, terminator }: TargetOptions): boolean {
+  return !!(link || preset || baud || terminator);
+}
+
+export function linkFromFlags({
+  port = '',
+  link = 'adapter',
+  preset,
+  baud,
+  terminator,
+}: TargetOptions): LinkConfig {
   const [, host, tcpPort] = /^tcp:\/\/(.+):(\d+)$/.exec(port) ?? [];
-  if (link === 'uart' && (preset || baud || host)) {
-    throw new UsageError('--link uart is a local port at 1200 baud. Leave out --preset, --baud and tcp://.');
+  if (link === 'uart' && (preset || baud || terminator || host)) {
+    throw new UsageError(
+      '--link uart is a local port at 1200 baud. Leave out --preset, --baud, --terminator and tcp://.',
+    );
   }
   const where = host
     ? { type: 'tcp', host, port: tcpPort }
     : { type: link, path: port, ...(baud && { baud }) };
-  const config = { buses: [{ link: { ...where, ...(preset && { preset }) } }] };
+  const config = {
+    buses: [
+      {
+        link: {
+          ...where,
+          ...(preset && { preset }),
+          ...(terminator && { terminator: terminator.toLowerCase() }),
+        },
+      },
+    ],
+  };
   const [problem] = problemsInText(Config, config);
   const flags: Record<string, string> = { type: 'link', path: 'port' };
   const key = problem?.path.at(-1) ?? '';
@@ -39,8 +62,10 @@ export function configFromFlags(options: TargetOptions, withoutSecrets = false):
   }
   if (options.config === undefined)
     return completeConfig({ buses: [{ link: linkFromFlags(options) }] }, process.cwd());
-  if (options.link || options.preset || options.baud) {
-    throw new UsageError('--link, --preset and --baud go with --port. With --config, set them in the file.');
+  if (hasLinkFlags(options)) {
+    throw new UsageError(
+      '--link, --preset, --baud and --terminator go with --port. With --config, set them in the file.',
+    );
   }
   return loadConfig(options.config, { withoutSecrets });
 }

@@ -4,11 +4,13 @@ import {
   BREAK_MS,
   CHARACTER_MS,
   MARK_MS,
+  RELEASE_MS,
   REPLY_START_MS,
   SLOWEST_CHARACTER_MS,
 } from '../sdi12/timing.js';
 import { type Clock, sleep } from '../support/clock.js';
 import { Wakeup } from '../support/wakeup.js';
+import { Adapter } from './adapter.js';
 import type { Channel } from './channel.js';
 import type { LinkSettings } from './settings.js';
 
@@ -25,18 +27,23 @@ const STALL_MS = 5;
 
 /** One open link, as characters on the SDI-12 wire: makes breaks and parity where no adapter does. */
 export class Line {
+  /** Undefined on a bare UART. */
+  readonly adapter: Adapter | undefined;
   readonly #arrived = new Wakeup();
   #unread: number[] = [];
   #lastAddress = '';
   #lastActivityMs = -Infinity;
+  #receivedMs = -Infinity;
 
   constructor(
     private readonly channel: Channel,
-    private readonly settings: LinkSettings,
+    readonly settings: LinkSettings,
     private readonly clock: Clock,
     /** Aborts when this opening of the link ends. */
     readonly signal: AbortSignal,
-  ) {}
+  ) {
+    this.adapter = this.hostMakesBreak ? undefined : new Adapter(channel, settings, clock, signal);
+  }
 
   get hostMakesBreak(): boolean {
     return this.settings.breakBy !== 'adapter';
@@ -60,13 +67,18 @@ export class Line {
 
   receive(bytes: Uint8Array): void {
     for (const byte of bytes.subarray(0, MAX_UNREAD_BYTES - this.#unread.length)) this.#unread.push(byte);
-    this.#lastActivityMs = Math.max(this.#lastActivityMs, this.clock.monotonicMs());
+    this.adapter?.hear(bytes);
+    this.#receivedMs = this.clock.monotonicMs();
+    this.#lastActivityMs = Math.max(this.#lastActivityMs, this.#receivedMs);
     this.#arrived.wake();
   }
 
   /** Drops unread input and sends one command, after a break if `wake` or §7.0 asks for one. */
   async send(command: string, wake: boolean): Promise<void> {
     const address = command.charAt(0);
+    const heldMs = this.#receivedMs + RELEASE_MS - this.clock.monotonicMs();
+    if (this.adapter) await this.adapter.beforeCommand();
+    else if (heldMs > 0) await sleep(this.clock, heldMs, this.signal);
     const asleep = this.clock.monotonicMs() - this.#lastActivityMs > AWAKE_MS - AWAKE_MARGIN_MS;
     if (this.hostMakesBreak && (wake || asleep || address !== this.#lastAddress)) await this.#sendBreak();
     this.#unread = [];

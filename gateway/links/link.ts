@@ -86,6 +86,7 @@ export class Link {
       return await withAnySignal([stop, ended.signal], async (signal) => {
         await sleep(this.clock, this.settings.startupDelayMs, signal);
         line = new Line(watched, this.settings, this.clock, signal);
+        await line.adapter?.startUp();
         this.#line = line;
         this.state$.next({ state: 'up' });
         await new Wakeup().wait(signal);

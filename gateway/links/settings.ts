@@ -1,5 +1,6 @@
-import type { LinkConfig } from '../../schemas/config.js';
+import type { AdapterWays, LinkConfig } from '../../schemas/config.js';
 import { durationMs } from '../support/quantity.js';
+import { PRESETS, UNSOURCED_PRESETS } from './presets.js';
 
 export interface LinkSettings {
   /** A path or host:port, for messages. */
@@ -14,24 +15,17 @@ export interface LinkSettings {
   /** What the driver, the adapter and the network may add to the standard's times. */
   latencyMs: number;
   ownAddress?: string;
+  /** For this long after the start-up delay, silence may only mean that the adapter is still booting. */
+  mayBootMs: number;
+  startupCommands?: AdapterWays['startupCommands'];
+  resetText?: string;
+  /** A line that ends otherwise is the adapter's own talk. */
+  replyEnding: string;
+  silenceText?: string;
 }
 
-interface Preset {
-  baud: number;
-  terminator: string;
-  startupDelay: string;
-  ownAddress?: string;
-  /** No maker's document or working client confirms these settings. */
-  untested?: true;
-}
-
-const PRESETS = {
-  // Opening the port resets its Arduino, which then sits in the boot loader.
-  liudr: { baud: 9600, terminator: 'none', startupDelay: '2.5s', ownAddress: 'z' },
-  tekbox: { baud: 19200, terminator: 'crlf', startupDelay: '500ms', untested: true },
-  vegetronix: { baud: 9600, terminator: 'cr', startupDelay: '500ms', untested: true },
-} as const satisfies Record<string, Preset>;
-
+/** An Arduino is reset when its port opens, be that here or at a serial server. */
+const BOOT_TIME = '2.5s';
 const TERMINATORS: Record<string, string> = { none: '', cr: '\r', lf: '\n', crlf: '\r\n' };
 
 export function linkSettings(link: LinkConfig): LinkSettings {
@@ -43,26 +37,31 @@ export function linkSettings(link: LinkConfig): LinkSettings {
       terminator: '',
       echo: link.echo ?? false,
       startupDelayMs: durationMs(link.startupDelay ?? '0s'),
+      mayBootMs: 0,
       latencyMs: durationMs(link.latency ?? '30ms'),
+      replyEnding: '\r\n',
     };
   }
   const overTcp = link.type === 'tcp';
-  const preset: Preset = link.preset
-    ? PRESETS[link.preset]
-    : { baud: 9600, terminator: 'none', startupDelay: overTcp ? '100ms' : PRESETS.liudr.startupDelay };
-  const terminator = link.terminator ?? preset.terminator;
+  const ways = { ...(link.preset && PRESETS[link.preset]), ...link };
+  const { terminator = 'none', startupDelay = overTcp ? '100ms' : BOOT_TIME } = ways;
   return {
     name: overTcp ? `${link.host}:${link.port}` : link.path,
     breakBy: 'adapter',
-    baud: (overTcp ? undefined : link.baud) ?? preset.baud,
+    baud: ways.baud ?? 9600,
     terminator: TERMINATORS[terminator] ?? terminator,
     echo: link.echo ?? false,
-    startupDelayMs: durationMs(link.startupDelay ?? preset.startupDelay),
+    startupDelayMs: durationMs(startupDelay),
+    mayBootMs: ways.startupDelay === undefined && overTcp ? durationMs(BOOT_TIME) : 0,
     latencyMs: durationMs(link.latency ?? (overTcp ? '120ms' : '100ms')),
-    ownAddress: link.ownAddress ?? preset.ownAddress,
+    ownAddress: ways.ownAddress,
+    startupCommands: ways.startupCommands,
+    resetText: ways.resetText,
+    replyEnding: ways.replyEnding === 'crcrlf' ? '\r\r\n' : '\r\n',
+    silenceText: ways.silenceText ?? 'No Response',
   };
 }
 
 export function isUntestedPreset(link: LinkConfig): boolean {
-  return link.type !== 'uart' && link.preset !== undefined && 'untested' in PRESETS[link.preset];
+  return link.type !== 'uart' && link.preset !== undefined && UNSOURCED_PRESETS.includes(link.preset);
 }

@@ -12,3 +12,5 @@ export const AWAKE_MS = 87;
 export const DEAF_MS = 1000;
 /** The longest pause between lines of multi-line text (§4.4.13.1). */
 export const TEXT_PAUSE_MS = 150;
+/** A sensor may go on driving the line for this long after its last stop bit: 7.5 ms and the tolerance. */
+export const RELEASE_MS = 7.9;

@@ -78,6 +78,10 @@ export class SimulatedBus implements Wire {
     for (const port of this.#ports) port.cut(silently);
   }
 
+  resetAdapter(): void {
+    for (const port of this.#ports) port.reset();
+  }
+
   plug(): void {
     this.#plugged = true;
   }
@@ -110,7 +114,7 @@ export class SimulatedBus implements Wire {
     return this.sensors.find((sensor) => sensor.address === address)?.faults.wakeMs ?? 0;
   }
 
-  carryCommand(text: string, startMs: number, afterBreak: boolean, own?: SimulatedSensor): void {
+  carryCommand(text: string, startMs: number, afterBreak: boolean, own?: SimulatedSensor): boolean {
     keep(this.commands, { atMs: startMs, text, afterBreak });
     this.#fallAsleep(startMs);
     const nowMs = startMs + text.length * this.characterMs;
@@ -126,7 +130,7 @@ export class SimulatedBus implements Wire {
     for (const sensor of own?.address === address ? [own] : this.sensors) {
       const awake =
         moment.instant || sensor === own || (this.#awakeFromMs.get(sensor) ?? Infinity) <= startMs;
-      if (!sensor.answersTo(address, body)) {
+      if (!text.endsWith('!') || !sensor.answersTo(address, body)) {
         this.#awakeFromMs.delete(sensor);
         sensor.hearOtherTraffic(nowMs);
       } else if (awake) {
@@ -137,11 +141,12 @@ export class SimulatedBus implements Wire {
       }
     }
     const [first] = replies;
-    if (first === undefined) return;
+    if (first === undefined) return false;
     this.#transmit(
       replies.every((reply) => reply === first) ? this.#disturb(first) : this.#collide(replies),
       nowMs + this.characterMs,
     );
+    return true;
   }
 
   #fallAsleep(nowMs: number): void {

@@ -2,6 +2,7 @@ import type { Channel, ChannelListener } from '../links/channel.js';
 import type { Clock } from '../support/clock.js';
 import { ScriptedSensor } from './scripted-sensor.js';
 import type { Reply, SimulatedSensor } from './sensor.js';
+import { Sketch } from './sketch.js';
 import { withParity } from './wire-format.js';
 
 const BREAK_MS = 12;
@@ -9,6 +10,8 @@ const BREAK_MS = 12;
 const LEAST_BREAK_MS = 6.5;
 /** The standard's 8.33 ms, less its tolerance. */
 const LEAST_MARK_MS = 7.93;
+/** A sensor may drive the line for this long after its reply. */
+const RELEASE_MS = 7.5;
 const LONGEST_COMMAND = 100;
 
 export interface PortOptions {
@@ -22,6 +25,11 @@ export interface PortOptions {
   /** An adapter answers at `z` itself, as a Liudr does. */
   ownAddress?: boolean;
   banner?: string;
+  /** After it opens or resets, an adapter is deaf for this long. */
+  bootMs?: number;
+  /** An adapter says "No Response" this long after a command that got none. Later commands wait their turn. */
+  noResponseMs?: number;
+  sketch?: 'spelling' | 'plain';
 }
 
 /** What a port needs of the bus. */
@@ -33,7 +41,7 @@ export interface Wire {
   violate(rule: string): void;
   carryBreak(endMs: number): void;
   wakeMsOf(address: string): number;
-  carryCommand(text: string, startMs: number, afterBreak: boolean, own?: SimulatedSensor): void;
+  carryCommand(text: string, startMs: number, afterBreak: boolean, own?: SimulatedSensor): boolean;
 }
 
 /** The host's end of the simulated bus: an adapter that makes the breaks, or a bare UART. */
@@ -41,6 +49,10 @@ export class Port implements Channel {
   readonly #own: SimulatedSensor | undefined;
   #open = true;
   #typed = '';
+  #sketch: Sketch | undefined;
+  #bootedMs = 0;
+  #isWaiting = false;
+  readonly #queued: string[] = [];
   /** Known only in process; a pseudo-terminal or a socket does not pass it on. */
   #baud: number | undefined;
   #breakStartMs: number | undefined;
@@ -58,18 +70,29 @@ export class Port implements Channel {
         identity: '13Liudr   SDITRD130',
         groups: { M: '+0.1+0.2+0.3+0.4' },
       });
-    if (options.banner) this.#emit(Buffer.from(options.banner), 0, 0);
+    this.reset();
+  }
+
+  /** As after a dip in the adapter's supply: the port stays open. */
+  reset(): void {
+    const { sketch, bootMs = 0, banner = sketch && Sketch.GREETING } = this.options;
+    this.#typed = '';
+    this.#sketch = sketch && new Sketch(sketch === 'spelling');
+    this.#bootedMs = this.wire.clock.monotonicMs() + bootMs;
+    if (banner) this.#emit(Buffer.from(banner), this.#bootedMs, 0);
   }
 
   async write(bytes: Uint8Array): Promise<void> {
     if (!this.#open) return;
     const nowMs = this.wire.clock.monotonicMs();
+    if (nowMs < this.#bootedMs) return;
     const isUart = this.options.mode === 'uart';
     if (this.options.echo ?? isUart)
       this.#emit(Buffer.from(bytes), nowMs, isUart ? this.wire.characterMs : 0);
     for (const byte of bytes) {
       if (isUart) this.#uartByte(byte, nowMs);
-      else this.#adapterByte(byte, nowMs);
+      else if (this.#sketch) this.#sketchByte(this.#sketch, byte, nowMs);
+      else this.#adapterByte(byte);
     }
   }
 
@@ -111,20 +134,49 @@ export class Port implements Channel {
     const plain = typeof reply === 'string' ? Buffer.from(reply, 'latin1') : reply;
     const bytes = this.options.mode === 'uart' && typeof reply === 'string' ? plain.map(withParity) : plain;
     const { characterMs } = this.wire;
-    if (this.options.buffered) this.#emit(bytes, startMs + bytes.length * characterMs, 0);
+    const sketch = this.#sketch;
+    if (sketch) {
+      for (const [index, character] of [...plain.toString('latin1')].entries())
+        this.#emit(Buffer.from(sketch.relay(character), 'latin1'), startMs + (index + 1) * characterMs, 0);
+    } else if (this.options.buffered) this.#emit(bytes, startMs + bytes.length * characterMs, 0);
     else this.#emit(bytes, startMs, characterMs);
   }
 
-  #adapterByte(byte: number, nowMs: number): void {
+  #sketchByte(sketch: Sketch, byte: number, nowMs: number): void {
+    const { printed, command } = sketch.type(String.fromCharCode(byte));
+    if (printed) this.#emit(Buffer.from(printed, 'latin1'), nowMs, 0);
+    if (command !== undefined) this.#carry(command);
+  }
+
+  #adapterByte(byte: number): void {
     const { terminator = '' } = this.options;
     this.#typed = (this.#typed + String.fromCharCode(byte)).slice(-LONGEST_COMMAND);
     if (!this.#typed.endsWith(`!${terminator}`)) return;
-    const text = this.#typed.trim();
+    this.#queued.push(this.#typed.trim());
     this.#typed = '';
+    this.#takeNext();
+  }
+
+  #takeNext(): void {
+    const { noResponseMs } = this.options;
+    while (this.#open && !this.#isWaiting && this.#queued.length > 0) {
+      if (this.#carry(this.#queued.shift() ?? '') || noResponseMs === undefined) continue;
+      this.#isWaiting = true;
+      this.wire.clock.after(noResponseMs, () => {
+        if (this.#open) this.listener.data(Buffer.from('No Response\r\n'));
+        this.#isWaiting = false;
+        this.#takeNext();
+      });
+    }
+  }
+
+  /** True if a sensor answers. */
+  #carry(text: string): boolean {
     const { characterMs } = this.wire;
+    const nowMs = this.wire.clock.monotonicMs();
     const breakEndMs = nowMs + (characterMs && BREAK_MS);
     this.wire.carryBreak(breakEndMs);
-    this.wire.carryCommand(
+    return this.wire.carryCommand(
       text,
       breakEndMs + (characterMs && Math.max(characterMs, this.wire.wakeMsOf(text.charAt(0)))),
       true,
@@ -149,13 +201,13 @@ export class Port implements Channel {
     this.#breakEndMs = undefined;
     if (breakEndMs !== undefined && nowMs - breakEndMs < LEAST_MARK_MS)
       this.#violate(`the mark before ${text} was too short`);
-    if (nowMs < this.wire.busyUntilMs - 0.01) this.#violate(`${text} was sent over a reply`);
+    if (nowMs < this.wire.busyUntilMs + RELEASE_MS) this.#violate(`${text} was sent over a reply`);
     if (!text.includes('\uffff')) this.wire.carryCommand(text, nowMs, breakEndMs !== undefined);
   }
 
   #break(startMs: number, endMs: number): void {
     if (endMs - startMs < BREAK_MS) this.#violate('a break was too short');
-    if (startMs < this.wire.busyUntilMs - 0.01) this.#violate('a break was sent over a reply');
+    if (startMs < this.wire.busyUntilMs + RELEASE_MS) this.#violate('a break was sent over a reply');
     this.#typed = '';
     if (this.wire.characterMs > 0 && endMs - startMs < LEAST_BREAK_MS) return;
     this.#breakEndMs = endMs;
@@ -169,6 +221,7 @@ export class Port implements Channel {
   /** Each byte is due at a fixed time, so a late timer does not delay those after it. */
   #emit(bytes: Uint8Array, startMs: number, characterMs: number): void {
     const { clock } = this.wire;
+    if (bytes.length === 0) return;
     clock.after(startMs + characterMs - clock.monotonicMs(), () => {
       if (!this.#open) return;
       const due = characterMs

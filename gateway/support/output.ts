@@ -34,3 +34,8 @@ export function showProgress(done: number, total: number, note: string): void {
 export function clearProgress(): void {
   if (process.stderr.isTTY) process.stderr.write('\r\x1b[K');
 }
+
+/** For people, apart from the output that a script may read. */
+export function say(text: string): void {
+  process.stderr.write(`${text}\n`);
+}

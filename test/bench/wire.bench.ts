@@ -52,8 +52,12 @@ async function serialBus(type, count, bus) {
 function neededMs(type, concurrent, count) {
   const wake = (type === 'uart' ? 15 : 12) + CHARACTER_MS;
   const data = (4 + 1 + SOIL.length + 6) * CHARACTER_MS;
-  if (concurrent) return count * (2 * wake + (4 + 1 + 8) * CHARACTER_MS + data);
-  return count * (wake + (4 + 1 + 7 + 3) * CHARACTER_MS + 400 + (type === 'uart' ? 0 : wake) + data);
+  // On a UART each of a probe's two commands waits until the line has been released.
+  const release = type === 'uart' ? 2 * 7.5 : 0;
+  if (concurrent) return count * (release + 2 * wake + (4 + 1 + 8) * CHARACTER_MS + data);
+  return (
+    count * (release + wake + (4 + 1 + 7 + 3) * CHARACTER_MS + 400 + (type === 'uart' ? 0 : wake) + data)
+  );
 }
 
 it.each([

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { stablePath } from '../../gateway/cli/init.js';
 import { loadConfig } from '../../gateway/config/load.js';
+import { ADAPTERS } from '../../gateway/simulator/adapters.js';
 import { SimulatedBus, serveSerial } from '../../gateway/simulator/index.js';
 import { freePort, tempFolder, until } from '../support/basics.js';
 import { cliResult, runGateway, serialPair, tcpBus, writeConfig } from '../support/program.js';
@@ -10,11 +11,11 @@ import { probe } from '../support/rig.js';
 import { lacks } from '../support/tools.js';
 
 describe.skipIf(lacks('socat'))('init', () => {
-  async function plugged(mode) {
+  async function plugged(mode, adapter = {}, addresses = ['1', '2']) {
     const { host, device } = await serialPair();
     const bus = new SimulatedBus({ pace: 'instant' });
-    for (const address of ['1', '2']) bus.add(probe(address));
-    const server = await serveSerial(bus, { path: device, mode });
+    for (const address of addresses) bus.add(probe(address));
+    const server = await serveSerial(bus, { path: device, mode, ...adapter });
     onTestFinished(() => server.close());
     const output = join(tempFolder(), 'gateway.yaml');
     return {
@@ -36,6 +37,18 @@ describe.skipIf(lacks('socat'))('init', () => {
       ]);
     },
   );
+
+  it.for([
+    ['the EnviroDIY sketch', ADAPTERS.envirodiy, { preset: 'envirodiy' }],
+    ['an adapter that wants CRLF', { ...ADAPTERS.tekbox, noResponseMs: undefined }, { preset: 'tekbox' }],
+    ['a plain adapter', {}, { type: 'adapter' }],
+  ])('finds %s with sensors at letters only', { timeout: 90_000 }, async ([, adapter, link]) => {
+    const { init, output } = await plugged('adapter', adapter, ['A', 'B', 'a']);
+    expect((await init(['--yes', '--addresses', '0-5,A,B,a'])).code).toBe(0);
+    expect(loadConfig(output).buses).toMatchObject([
+      { link, sensors: [{ address: 'A' }, { address: 'B' }, { address: 'a' }] },
+    ]);
+  });
 
   it('asks before it writes to the port or over a file', async () => {
     const { init, output, bus } = await plugged('adapter');
