@@ -42,7 +42,7 @@ export class Mirror {
           await outlet.publish({
             topic: this.root + topicOf('reading', reading.sensor),
             payload: encode(reading),
-            aliased: this.#thinning !== undefined,
+            aliased: true,
           });
       },
     };

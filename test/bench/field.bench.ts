@@ -26,7 +26,14 @@ it.each([false, true])('a day in the field, metered %s', async (metered) => {
           soil: fieldSoil({ depthCm: 5 * index }),
         }),
     ),
-    bus: { interval: '5m', scan: 'all' },
+    bus: {
+      interval: '5m',
+      scan: 'all',
+      sensors: range(1, 10).map((index) => ({
+        address: index.toString(11).toUpperCase(),
+        name: `bed-1-${5 * index}cm`,
+      })),
+    },
     config: { id: 'north-field', uplinks: [{ id: 'up', type: 'mqtt', url, metered }] },
   });
   // Virtual time moves in short steps, between which the real broker answers.
