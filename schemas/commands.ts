@@ -9,6 +9,7 @@ import {
   Duration,
   ErrorCode,
   Id,
+  Keys,
   Label,
   Length,
   Nullable,
@@ -167,13 +168,14 @@ export const COMMANDS = {
   ),
   configure: command(
     'changes',
-    "Set a sensor's name, interval, label, depth or calibration",
+    "Set a sensor's name, interval, label, depth, keys or calibration",
     {
       ...target,
       name: Optional(OrNull(Id)),
       interval: Optional(OrNull(Duration)),
       label: Optional(OrNull(Label)),
       depth: Optional(OrNull(Length)),
+      keys: Optional(Type.Unsafe<Static<typeof Keys> | null>({ enum: [...Keys.enum, null] })),
       calibration: Optional(
         Type.Unsafe<Static<typeof Calibrations> | null>({ if: { type: 'null' }, else: Calibrations }),
       ),

@@ -107,3 +107,6 @@ export const ErrorCode = OneOf([
   'internal',
 ]);
 export type ErrorCode = Static<typeof ErrorCode>;
+
+/** Whether a sensor keeps the keys that an earlier release gave its values. */
+export const Keys = OneOf(['kept', 'newest']);

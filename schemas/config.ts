@@ -8,6 +8,7 @@ import {
   Current,
   Duration,
   Id,
+  Keys,
   Label,
   Length,
   MeasurementCommand,
@@ -78,8 +79,11 @@ export const SensorEntry = Closed({
   current: Optional(Current),
   profile: Optional(Id),
   commands: Optional(Type.Array(MeasurementCommand, { minItems: 1, maxItems: 20, uniqueItems: true })),
+  crc: Optional(Type.Boolean()),
+  keys: Optional(Keys),
   calibration: Optional(Calibrations),
   timeOffsetPs: Optional(TimeOffsetPs),
+  rodLength: Optional(Length),
 });
 export type SensorEntry = Static<typeof SensorEntry>;
 

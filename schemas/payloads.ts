@@ -13,6 +13,7 @@ export const Flag = Type.Object({
   code: OneOf([
     'sensor-error',
     'no-data',
+    'sum-incomplete',
     'out-of-range',
     'count-mismatch',
     'not-calibrated',
@@ -72,6 +73,9 @@ export const SensorInfo = Type.Object({
   depthCm: Nullable(Type.Number()),
   intervalMs: Type.Number(),
   fields: Type.Array(Field),
+  offeredKeys: Optional(
+    Type.Array(FieldKey, { description: 'What its values would be called with the setting keys: newest' }),
+  ),
   setRemotely: Type.Array(Type.String(), {
     description: 'The settings in which the configure command wins over the file',
   }),
@@ -96,6 +100,7 @@ export const GatewayEvent = Type.Object({
     'sensor-readdressed',
     'sensor-renamed',
     'sensor-conflict',
+    'keys-offered',
     'address-collision',
     'measurement-failed',
     'polls-delayed',

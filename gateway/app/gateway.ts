@@ -25,7 +25,7 @@ import { PolledBus } from '../polling/polled-bus.js';
 import { loadProfiles } from '../profiles/profiles.js';
 import { Registry } from '../sensors/registry.js';
 import { setupOf } from '../sensors/sensor.js';
-import { hiddenSettingWarnings } from '../sensors/site-events.js';
+import { hiddenSettingWarnings, keysOffer } from '../sensors/site-events.js';
 import { Store } from '../store/store.js';
 import { type Cancel, type Clock, every, systemClock } from '../support/clock.js';
 import { GatewayError, messageOf } from '../support/errors.js';
@@ -45,6 +45,8 @@ export interface GatewayOptions {
   clock?: Clock;
   /** Stands in for the configured links, and marks the gateway as simulated. */
   simulate?(bus: BusConfig): OpenChannel;
+  /** Its readings will be thrown away, so it must not read a sensor whose sums reset. */
+  sparesSums?: boolean;
 }
 
 /** The one place where the parts are wired together. */
@@ -154,6 +156,7 @@ export class Gateway {
     );
     for (const warning of this.registry.sensors.flatMap(hiddenSettingWarnings))
       this.options.logger.warn(warning);
+    for (const offer of this.registry.sensors.map(keysOffer)) if (offer) feed.report(offer);
     const stopZones = publishZones(config.zones ?? [], {
       feed,
       clock: this.#clock,
@@ -237,6 +240,7 @@ export class Gateway {
       settings,
       registry: this.registry,
       report: this.feed.report,
+      sparesSums: this.options.sparesSums,
       everyBus: () => this.buses,
       alongside: (polled, signal) => this.#selfChecks.runSchedule(polled, signal),
       onBug: this.#logBug,

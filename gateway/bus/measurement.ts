@@ -31,6 +31,16 @@ export interface Measured extends Page {
   monotonicMs?: number;
 }
 
+/** METER's R3 and R4 give a tab, values with spaces between them, and check characters of METER's own. */
+export class NotSdi12 extends GatewayError {
+  constructor(command: string) {
+    super(
+      'unsupported',
+      `The reply to ${command} is in its maker's own format, not in SDI-12's, so its values cannot be checked. The wiring is fine. Under "commands" in the sensor's entry, list M, C or R0 instead, or nothing.`,
+    );
+  }
+}
+
 /** The sensor answers, but owes values and gives none: it was interrupted, or is short of power. */
 export class EmptyData extends GatewayError {
   constructor(address: string) {
@@ -41,6 +51,11 @@ export class EmptyData extends GatewayError {
   }
 }
 
+export function startRequest(address: string, spec: MeasurementSpec): Request<Announcement> {
+  const read = firstLine((line) => parseAnnouncement(line, address, spec.kind));
+  return { command: startCommand(address, spec), replyLength: 9, read };
+}
+
 /** `usual` is what this command announced last time. An announcement has no CRC, so a surprise is checked. */
 export async function startMeasurement(
   recorder: Recorder,
@@ -48,14 +63,21 @@ export async function startMeasurement(
   spec: MeasurementSpec,
   { effort, usual }: { effort?: Effort; usual?: Announcement } = {},
 ): Promise<Started> {
-  const read = firstLine((line) => parseAnnouncement(line, address, spec.kind));
-  const request = { command: startCommand(address, spec), replyLength: 9, read };
+  const request = startRequest(address, spec);
   let announced = await recorder.request({ ...request, effort });
   const surprising = usual
     ? announced.count !== usual.count || announced.seconds > 2 * usual.seconds + 2
     : announced.seconds > 30;
   if (surprising) announced = await recorder.agreed(request, announced);
-  const { clock } = recorder;
+  return startedNow(recorder, address, spec, announced);
+}
+
+export function startedNow(
+  { clock }: Recorder,
+  address: string,
+  spec: MeasurementSpec,
+  announced: Announcement,
+): Started {
   const readyMs = clock.monotonicMs() + announced.seconds * 1000 * READY_MARGIN;
   return { address, spec, announced, wallMs: clock.wallMs(), monotonicMs: clock.monotonicMs(), readyMs };
 }
@@ -63,22 +85,10 @@ export async function startMeasurement(
 /** Waits until the data are ready, and reads pages until the announced count is in (§4.4.8). */
 export async function finishMeasurement(recorder: Recorder, started: Started): Promise<Measured> {
   const { address, spec, announced, wallMs, monotonicMs } = started;
-  const leftMs = (): number => started.readyMs - recorder.clock.monotonicMs();
-  const waitForData = async (): Promise<void> => {
-    if (leftMs() <= 0) return;
-    if (reservesBus(spec)) await recorder.serviceRequest(address, leftMs() + SERVICE_REQUEST_MS);
-    else await recorder.pause(leftMs());
-  };
-  if (announced.count > 0) await waitForData();
+  if (announced.count > 0) await waitForData(recorder, started);
 
-  const values: number[] = [];
-  const pages: Page[] = [];
-  while (values.length < announced.count && pages.length < pageLimit(spec)) {
-    const page = await readPage(recorder, started, pages);
-    if (page.values.length === 0) break;
-    values.push(...page.values);
-    pages.push(page);
-  }
+  const data = await readData(recorder, address, spec, announced.count);
+  const { values } = data;
   if (values.length === 0 && announced.count > 0) throw new EmptyData(address);
   if (values.length !== announced.count) {
     throw new GatewayError(
@@ -86,7 +96,33 @@ export async function finishMeasurement(recorder: Recorder, started: Started): P
       `The sensor at address ${address} announced ${announced.count} values and sent ${values.length}. Check its cable and its supply.`,
     );
   }
-  return { raw: pages.map((page) => page.raw).join(''), values, wallMs, monotonicMs };
+  return { ...data, wallMs, monotonicMs };
+}
+
+export async function waitForData(recorder: Recorder, { address, spec, readyMs }: Started): Promise<void> {
+  const leftMs = readyMs - recorder.clock.monotonicMs();
+  if (leftMs <= 0) return;
+  if (reservesBus(spec)) await recorder.serviceRequest(address, leftMs + SERVICE_REQUEST_MS);
+  else await recorder.pause(leftMs);
+}
+
+/** The data that a sensor holds, up to `count` values. Reading them changes nothing. */
+export async function readData(
+  recorder: Recorder,
+  address: string,
+  spec: MeasurementSpec,
+  count: number,
+): Promise<Page> {
+  const values: number[] = [];
+  const pages: Page[] = [];
+  while (values.length < count && pages.length < pageLimit(spec)) {
+    const page = await readPage(recorder, address, spec, pages);
+    if (page.values.length === 0) break;
+    values.push(...page.values);
+    pages.push(page);
+  }
+  const raw = pages.map((page) => page.raw).join('');
+  return { raw, values, ...(pages.some(({ lacksCrc }) => lacksCrc) && { lacksCrc: true }) };
 }
 
 /** `aRn!` (§4.4.10). Its values change from one request to the next, so a repeat cannot confirm them. */
@@ -110,12 +146,17 @@ export async function measure(recorder: Recorder, address: string, spec: Measure
   return finishMeasurement(recorder, await startMeasurement(recorder, address, spec));
 }
 
-async function readPage(recorder: Recorder, { address, spec }: Started, earlier: Page[]): Promise<Page> {
+async function readPage(
+  recorder: Recorder,
+  address: string,
+  spec: MeasurementSpec,
+  earlier: Page[],
+): Promise<Page> {
   const request = pageRequest(recorder, dataCommand(address, spec, earlier.length), spec, false);
   if (!spec.crc) return recorder.agreed(request);
   const page = await recorder.request(request);
   // An empty page may have been a late service request, and a page like the last one a late repeat of it.
-  const doubtful = page.values.length === 0 || page.raw === earlier.at(-1)?.raw;
+  const doubtful = page.lacksCrc || page.values.length === 0 || page.raw === earlier.at(-1)?.raw;
   return doubtful ? recorder.agreed(request, page) : page;
 }
 
@@ -154,8 +195,15 @@ function pageRequest(
         // A bare address means "no data" only if nothing follows it: it is also the service request.
         if (line === address) bare = true;
         else others++;
-        const parsed = line === address ? undefined : checked(parsePage(line, address, spec.crc));
-        const unproven = unrepeatable && !spec.crc && line !== address + parsed?.raw;
+        if (line.startsWith(`${address}\t`)) throw new NotSdi12(command);
+        const plain = spec.crcUnproven && line !== address && parsePage(line, address, false);
+        const parsed: Page | undefined =
+          plain && plain !== 'bad-crc'
+            ? { ...plain, lacksCrc: true }
+            : line === address
+              ? undefined
+              : checked(parsePage(line, address, spec.crc));
+        const unproven = unrepeatable && (!spec.crc || parsed?.lacksCrc) && line !== address + parsed?.raw;
         return unproven ? undefined : parsed;
       })(reply);
       return page ?? (bare && others === 0 ? { raw: '', values: [] } : undefined);

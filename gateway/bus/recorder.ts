@@ -137,8 +137,10 @@ export class Recorder {
   /** `aI!` (§4.4.3). */
   identify(address: string, known?: Identity): Promise<Identity> {
     const read = firstLine((line) => parseIdentity(line, address));
+    const { serialAfter: _fromProfile, ...sent } = known ?? {};
+    const asSent = known && (sent as Identity);
     // A serial with a run of equal digits can lose one in several ways that all look alike.
-    return this.agreed({ command: `${address}I!`, replyLength: 40, read }, known, 3);
+    return this.agreed({ command: `${address}I!`, replyLength: 40, read }, asSent, 3);
   }
 
   /**

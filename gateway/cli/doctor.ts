@@ -53,7 +53,7 @@ async function askRunningGateway(config: LoadedConfig, examine: Examination): Pr
         await sleep(systemClock, HEALTH_FOLLOWS_MS);
         return read<Health>('health')[0]?.buses[bus];
       },
-      trials: 1,
+      trials: () => 1,
     });
     return [
       ok('Gateway', 'A gateway owns the port, so it was asked.'),
@@ -77,7 +77,7 @@ async function examineDirectly(config: LoadedConfig, examine: Examination): Prom
   const buses = config.buses.map((bus) => ({ ...bus, scan: 'none' }));
   const gateway = new Gateway(
     { ...config, dataDir, buses, broker: false, uplinks: [], zones: [] },
-    { logger: createLogger('silent') },
+    { logger: createLogger('silent'), sparesSums: true },
   );
   const ask = <N extends CommandName>(name: N, args: object): Promise<DataOf<N>> =>
     new Promise((resolve, reject) => {
@@ -103,7 +103,7 @@ async function examineDirectly(config: LoadedConfig, examine: Examination): Prom
       ask,
       sensors: () => gateway.registry.sensors.map((sensor) => sensor.info(config.id)),
       health: async (bus) => gateway.buses.find((polled) => polled.bus.id === bus)?.health(),
-      trials: TRIALS,
+      trials: (id) => (gateway.registry.byId(id)?.hasSums ? 0 : TRIALS),
     });
     return [...findings, ...(await Promise.all((config.uplinks ?? []).map(checkUplink)))];
   } finally {

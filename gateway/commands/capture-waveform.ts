@@ -4,6 +4,7 @@ import { Capture, LAST_POINT_PS, readPoint, TICK_PS } from '../acclima/capture.j
 import { traceOf } from '../acclima/trace.js';
 import type { Recorder } from '../bus/recorder.js';
 import { measureSensor } from '../polling/measure-sensor.js';
+import type { SumsTurn } from '../polling/measure-sums.js';
 import { decode } from '../profiles/decode.js';
 import type { Sensor } from '../sensors/sensor.js';
 import { isoNow } from '../support/clock.js';
@@ -65,7 +66,7 @@ export const captureWaveform: Handler<'capture-waveform'> = async (request, call
       durationMs: Math.round(call.clock.monotonicMs() - beganMs),
       reads: capture.reads,
       analysis: analyze(trace, rods),
-      sensorReading: await step((recorder) => ownReading(recorder, sensor)),
+      sensorReading: await step((recorder) => ownReading({ recorder, sensor, sums: call.registry.sums })),
       ...trace,
     });
   } finally {
@@ -74,10 +75,10 @@ export const captureWaveform: Handler<'capture-waveform'> = async (request, call
 };
 
 /** What the probe itself makes of the same soil, before any calibration. */
-async function ownReading(recorder: Recorder, sensor: Sensor): Promise<Waveform['sensorReading']> {
+async function ownReading(turn: SumsTurn): Promise<Waveform['sensorReading']> {
   try {
-    const { results } = await measureSensor(recorder, sensor, 'full');
-    const { permittivity = null, vwc = null } = decode(sensor, results).values;
+    const { results } = await measureSensor(turn, 'full');
+    const { permittivity = null, vwc = null } = decode(turn.sensor, results).values;
     return { permittivity, vwc };
   } catch (error) {
     // A probe that cannot measure is the very case in which its waveform is wanted.

@@ -5,8 +5,8 @@ import { knownSensor } from './target.js';
 
 /** `null` gives a setting back to the configuration file. */
 export const configure: Handler<'configure'> = async (request, call) => {
-  const { name, interval, label, depth, calibration } = request;
-  const changes = { name, interval, label, depth, calibration };
+  const { name, interval, label, depth, keys, calibration } = request;
+  const changes = { name, interval, label, depth, keys, calibration };
   if (Object.values(changes).every((value) => value === undefined))
     throw new GatewayError(
       'invalid-request',

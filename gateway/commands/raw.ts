@@ -31,6 +31,8 @@ export const raw: Handler<'raw'> = async (request, call) => {
   const addressed = online.filter((sensor) => address === '?' || sensor.address === address);
   if (command[1] === 'A') return { reply: await changeAddress(call, polled, command, addressed) };
 
+  for (const sensor of addressed.filter((each) => each.isResetBy(command.slice(1, -1))))
+    call.registry.sums.noteReset(sensor.probe);
   try {
     return {
       reply: await polled.bus.run(

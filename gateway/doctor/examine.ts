@@ -15,8 +15,8 @@ export interface ExaminedGateway {
   ask<N extends CommandName>(name: N, args: RequestOf<N>): Promise<DataOf<N>>;
   sensors(): SensorInfo[];
   health(bus: string): Promise<BusHealth | undefined>;
-  /** How many measurements to take of each sensor, for an error rate. */
-  trials: number;
+  /** How many measurements to take of a sensor, for an error rate. None where that would lose its sums. */
+  trials(sensor: string): number;
 }
 
 export function checkRunningGateway({ uplinks, store, clockWarning }: Health): Finding[] {
@@ -110,7 +110,7 @@ export async function examineBus(
   const rows = scan.sensors.flatMap((info) =>
     all.filter(({ sensor }) => sensor === info.sensor).map((row) => ({ ...row, info })),
   );
-  for (const { sensor, commands, retries, crc } of rows) {
+  for (const { sensor, commands, retries, crc } of rows.filter((row) => examined.trials(row.sensor) > 0)) {
     const message = `${retries} of ${commands} commands were repeats (${round((100 * retries) / Math.max(1, commands), 1)} %); CRC is ${crc ? 'on' : 'not available'}.`;
     findings.push(
       retries > MOST_RETRY_SHARE * commands
@@ -133,11 +133,13 @@ async function examineSensor(
   { sensor, rodLengthCm }: SensorInfo,
 ): Promise<Finding[]> {
   const findings: Finding[] = [];
-  for (let trial = 0; trial < trials && findings.length === 0; trial++) {
+  for (let trial = 0; trial < trials(sensor) && findings.length === 0; trial++) {
     await ask('measure', { sensor }).catch((error: unknown) =>
       findings.push(failFrom(sensor, messageOf(error))),
     );
   }
+  if (trials(sensor) === 0)
+    return [ok(sensor, 'It answers. It was not measured, because that would reset its sums.')];
   const check = await ask('verify', { sensor }).catch(messageOf);
   // Other makers need not answer the command at all.
   if (typeof check === 'string' && rodLengthCm !== null) return [...findings, failFrom(sensor, check)];

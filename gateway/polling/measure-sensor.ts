@@ -2,13 +2,15 @@ import {
   EmptyData,
   finishMeasurement,
   type Measured,
+  NotSdi12,
   readContinuous,
   startMeasurement,
 } from '../bus/measurement.js';
-import type { Effort, Recorder } from '../bus/recorder.js';
+import type { Effort } from '../bus/recorder.js';
 import type { GroupResult } from '../profiles/decode.js';
 import type { Group } from '../profiles/layout.js';
 import {
+  commandBody,
   hasCrcChoice,
   type MeasurementSpec,
   measurementSpec,
@@ -17,6 +19,7 @@ import {
 } from '../sdi12/commands.js';
 import type { Sensor } from '../sensors/sensor.js';
 import { failedWith, GatewayError } from '../support/errors.js';
+import { measureSums, type SumsTurn, startsAt } from './measure-sums.js';
 import { requireSameProbe } from './same-probe.js';
 
 /** What one sensor gave, one result for each of its groups. */
@@ -28,9 +31,7 @@ export interface Measurement {
 /** A shorter concurrent measurement is over before others could make much use of the bus. */
 export const LONGEST_HELD_S = 1;
 
-interface Turn {
-  recorder: Recorder;
-  sensor: Sensor;
+interface Turn extends SumsTurn {
   /** Whether the supply lets other sensors measure beside this one. */
   hasCurrentToSpare(): boolean;
   /** For how long it has left the bus to others. */
@@ -38,13 +39,12 @@ interface Turn {
 }
 
 export async function measureSensor(
-  recorder: Recorder,
-  sensor: Sensor,
+  { recorder, sensor, sums }: SumsTurn,
   effort: Effort,
   hasCurrentToSpare: () => boolean = () => false,
 ): Promise<Measurement> {
   const { groups } = sensor;
-  const turn = { recorder, sensor, hasCurrentToSpare, awayMs: 0 };
+  const turn = { recorder, sensor, sums, hasCurrentToSpare, awayMs: 0 };
   const beganMs = recorder.clock.monotonicMs();
   const [first, second] = groups;
   const results =
@@ -59,7 +59,11 @@ export async function measureSensor(
       `${sensor.id} has no values for ${groups.map(({ command }) => command).join(', ')}. Look up its measurement commands in its manual, and list them under "commands" in its entry.`,
     );
   }
-  return { sensor, results };
+  const sumIncomplete = sums.isIncomplete(sensor.probe);
+  return {
+    sensor,
+    results: sumIncomplete ? results.map((result) => ({ ...result, sumIncomplete })) : results,
+  };
 }
 
 /** A group that fails costs the others nothing. */
@@ -75,7 +79,7 @@ async function measureEachGroup(turn: Turn, effort: Effort): Promise<GroupResult
     try {
       results.push(await measureWithBestCheck(turn, command, 'full'));
     } catch (error) {
-      if (!failedWith(error, 'no-response', 'bad-response')) throw error;
+      if (!failedWith(error, 'no-response', 'bad-response', 'unsupported')) throw error;
       if (error.code === 'no-response' && !(await recorder.acknowledge(address, 'quick'))) throw error;
       failure ??= error;
       const how =
@@ -83,7 +87,9 @@ async function measureEachGroup(turn: Turn, effort: Effort): Promise<GroupResult
           ? 'no answer'
           : error instanceof EmptyData
             ? 'no values'
-            : 'garbled replies';
+            : error instanceof NotSdi12
+              ? "a reply in its maker's own format"
+              : 'garbled replies';
       results.push({ raw: '', values: [], ...began, noData: `${command} gave ${how}` });
     }
   }
@@ -116,14 +122,18 @@ async function measureWithBestCheck(turn: Turn, command: string, effort: Effort)
   const { recorder, sensor } = turn;
   const { behaviour, address } = sensor;
   const [checked, plain] = [measurementSpec(command, true), measurementSpec(command, false)];
+  if (sensor.hasSums && sensor.isResetBy(command)) return measureSums(turn, command, effort);
+  if (sensor.settings.crc === false || (sensor.hasSums && sensor.isResetBy(commandBody(checked))))
+    return measureOrRepeat(turn, plain, effort);
   if (behaviour.crcWorks || !hasCrcChoice(checked)) return measureOrRepeat(turn, checked, effort);
   if (!behaviour.triesCrc(recorder.clock.monotonicMs())) return measureOrRepeat(turn, plain, effort);
 
   for (const crcEffort of ['quick', 'full'] as const) {
     try {
-      const result = await measureOnce(turn, checked, crcEffort);
+      const result = await measureOnce(turn, { ...checked, crcUnproven: true }, crcEffort);
       if (result.values.length === 0) break;
-      behaviour.crcWorks = true;
+      if (result.lacksCrc) behaviour.doWithoutCrc(recorder.clock.monotonicMs());
+      else behaviour.crcWorks = true;
       return result;
     } catch (error) {
       if (!failedWith(error, 'no-response', 'bad-response')) throw error;
@@ -175,6 +185,7 @@ async function measureOnce(turn: Turn, spec: MeasurementSpec, effort: Effort): P
   });
   if (leavesBus) behaviour.abortsInARow = 0;
   behaviour.announced.set(key, started.announced);
+  behaviour.held = { raw: result.raw, starts: startsAt(turn) };
   behaviour.timing = {
     startMs: startedMs - beganMs,
     finishMs: recorder.clock.monotonicMs() - startedMs,

@@ -44,6 +44,8 @@ export function chooseOverlapping(sensors: Sensor[], budgetMa: number | undefine
       /^[MC]/.test(commandOf(sensor)) &&
       !leavesBusByItself(sensor) &&
       sensor.profile?.concurrent !== false &&
+      sensor.settings.crc !== false &&
+      !sensor.hasSums &&
       sensor.currentMa <= budgetMa &&
       sensor.behaviour.overlaps(nowMs),
   );

@@ -24,6 +24,7 @@ export interface PolledBusParts {
   settings: BusSettings;
   registry: Registry;
   report: Report;
+  sparesSums?: boolean;
   everyBus(): PolledBus[];
   /** More work for as long as the link is up. It ends by rejecting, when the signal aborts. */
   alongside(polled: PolledBus, signal: AbortSignal): Promise<void>;

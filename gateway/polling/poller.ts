@@ -23,6 +23,7 @@ interface Parts {
   registry: Registry;
   discovery: Discovery;
   report: Report;
+  sparesSums?: boolean;
 }
 
 /** One spell of polling, which lasts while the link is up. */
@@ -61,7 +62,7 @@ export class Poller {
     const subscription = registry.changes$.subscribe((change) => this.#follow(change));
     try {
       for (let first = true; ; first = false) {
-        const sensors = registry.onBus(bus.id);
+        const sensors = registry.onBus(bus.id).filter((sensor) => !(this.parts.sparesSums && sensor.hasSums));
         const items = [
           ...sensors,
           ...missingOn(registry, bus.id).flatMap(({ entry }) => (entry.address ? entry : [])),
@@ -117,7 +118,9 @@ export class Poller {
       try {
         if (!sensor.confirmed) await discovery.expect(recorder, sensor);
         return this.#emit(
-          await measureSensor(recorder, sensor, 'full', () => this.#hasCurrentToSpare(sensor)),
+          await measureSensor({ recorder, sensor, sums: registry.sums }, 'full', () =>
+            this.#hasCurrentToSpare(sensor),
+          ),
         );
       } catch (error) {
         if (!failedWith(error, 'no-response', 'bad-response')) throw error;
@@ -150,6 +153,8 @@ export class Poller {
     this.#unmeasured.delete(sensor);
     this.#delays.note(sensor, () => this.#othersWaitFor(sensor), this.parts.bus.clock.monotonicMs());
     this.measurements$.next(measurement);
+    sensor.behaviour.unfetched = undefined;
+    this.parts.registry.sums.settle(sensor.probe);
     return measurement;
   }
 
@@ -253,8 +258,10 @@ export class Poller {
       if (!this.#isHere(sensor)) return false;
       // A first silence gets one break's worth of tries here, and the rest where it delays nobody.
       this.#emit(
-        await measureSensor(recorder, sensor, sensor.state === 'due' ? 'full' : 'quick', () =>
-          this.#hasCurrentToSpare(sensor),
+        await measureSensor(
+          { recorder, sensor, sums: registry.sums },
+          sensor.state === 'due' ? 'full' : 'quick',
+          () => this.#hasCurrentToSpare(sensor),
         ),
       );
       return true;

@@ -7,6 +7,8 @@ export type Group = Omit<ProfileGroup, 'fields'> & {
   fields?: ProfileField[];
   /** The n of each value's `value_n`, as far as given out. */
   numbers?: number[];
+  /** The fields come from a profile, not from the sensor's own metadata. */
+  profiled?: boolean;
 };
 
 export type Column = Field & ProfileField;

@@ -12,7 +12,7 @@ const UNIT_SPELLINGS: [RegExp, string][] = [
   [/^(%|percent)$/i, '%'],
 ];
 
-/** SHEF codes, which §6.2 advises as names, that mean one of the gateway's own quantities. */
+/** Sensors that keep their first keys depend on this list, so further codes belong in shef.ts. */
 const SHEF_KEYS = new Map([
   ['mv', 'vwc'],
   ['tv', 'temperature'],

@@ -5,7 +5,7 @@ import type { Identity } from '../sdi12/replies.js';
 import { readDataFile } from '../support/data-file.js';
 import { messageOf, UsageError } from '../support/errors.js';
 import { PACKAGE_ROOT } from '../support/package.js';
-import type { Problem } from '../support/validate.js';
+import { nearest, type Problem } from '../support/validate.js';
 import { quantityOf } from './quantities.js';
 
 const BUILT_IN = join(PACKAGE_ROOT, 'gateway', 'profiles', 'built-in');
@@ -15,11 +15,12 @@ export const GENERIC = 'generic';
 
 /** The user's profiles come first, so they win a match; one with a built-in's id replaces it. */
 export function loadProfiles(userFolder?: string): Profile[] {
-  const own = userFolder === undefined ? [] : readFolder(userFolder);
-  return [...own, ...readFolder(BUILT_IN).filter(({ id }) => !own.some((profile) => profile.id === id))];
+  const builtIn = readFolder(BUILT_IN, []);
+  const own = userFolder === undefined ? [] : readFolder(userFolder, builtIn);
+  return [...own, ...builtIn.filter(({ id }) => !own.some((profile) => profile.id === id))];
 }
 
-function readFolder(folder: string): Profile[] {
+function readFolder(folder: string, builtIn: Profile[]): Profile[] {
   let names: string[];
   try {
     names = readdirSync(folder);
@@ -35,30 +36,73 @@ function readFolder(folder: string): Profile[] {
       readDataFile(join(folder, name), Profile, { check: (profile) => checkProfile(profile, profiles) }),
     );
   }
-  return profiles;
+  return profiles.map((profile) => {
+    if (profile.like === undefined) return profile;
+    const others = [...profiles, ...builtIn].filter((other) => other !== profile && other.like === undefined);
+    const model = others.find(({ id }) => id === profile.like);
+    if (!model) {
+      throw new UsageError(
+        `The profile ${profile.id} is like "${profile.like}", but no profile with that id has measurements of its own. Did you mean "${nearest(
+          profile.like,
+          others.map(({ id }) => id),
+        )}"?`,
+      );
+    }
+    const { match: _match, sample: _sample, revision: _revision, ...shared } = model;
+    return { ...shared, ...profile };
+  });
 }
 
 function checkProfile(profile: Profile, others: Profile[]): Problem[] {
   const problems: Problem[] = [];
   if (profile.id === GENERIC || others.some(({ id }) => id === profile.id))
     problems.push({ path: ['id'], message: 'is taken. Choose another.' });
+  const { measurements = [], errorCodes = [] } = profile;
+  if (
+    !profile.measurements &&
+    !profile.like &&
+    !(profile.match && (profile.errorCodes || profile.serialAfter))
+  )
+    problems.push({
+      path: ['measurements'],
+      message: 'is missing. List at least one command and its fields.',
+    });
+  for (const [index, { value, below, above }] of errorCodes.entries()) {
+    if (
+      (value === undefined) === (below === undefined && above === undefined) ||
+      (above ?? -Infinity) >= (below ?? Infinity)
+    )
+      problems.push({
+        path: ['errorCodes', String(index)],
+        message: 'needs either a value, or a range: below, above, or both with above the lower.',
+      });
+  }
   const fields = [
-    ...profile.measurements.flatMap(({ fields, perDepth, firstDepth = 1 }, group) =>
+    ...measurements.flatMap(({ fields, perDepth, firstDepth = 1 }, group) =>
       fields.map((field, at) => ({
         ...field,
         key: perDepth ? `${field.key}_${firstDepth}` : field.key,
+        group,
         path: `measurements.${group}.fields.${at}`,
       })),
     ),
-    ...(profile.derived ?? []).map((field, at) => ({ ...field, omit: false, path: `derived.${at}` })),
+    ...(profile.derived ?? []).map((field, at) => ({
+      ...field,
+      omit: false,
+      group: -1,
+      path: `derived.${at}`,
+    })),
   ].filter(({ omit }) => !omit);
   for (const [index, field] of fields.entries()) {
     const complain = (key: string, message: string): void =>
       void problems.push({ path: [...field.path.split('.'), key], message });
     const isEarlier = (key: string): boolean => fields.slice(0, index).some((other) => other.key === key);
     const unit = quantityOf(field.key)?.unit;
-    if (isEarlier(field.key))
-      complain('key', 'is used twice. Give each value a key of its own, or set omit: true.');
+    // Two commands may give the same quantity.
+    const clashes = fields
+      .slice(0, index)
+      .some(({ key, group }) => key === field.key && (group === field.group || field.group < 0));
+    if (clashes) complain('key', 'is used twice. Give each value a key of its own, or set omit: true.');
     if (unit !== undefined && (field.unit ?? unit) !== unit) {
       complain(
         'unit',
@@ -67,7 +111,7 @@ function checkProfile(profile: Profile, others: Profile[]): Problem[] {
     }
     if ('from' in field && !isEarlier(field.from)) complain('from', 'is not the key of a measured value.');
   }
-  const commands = profile.measurements.map(({ command }) => command);
+  const commands = measurements.map(({ command }) => command);
   const repeated = commands.findIndex((command, index) => commands.indexOf(command) < index);
   if (repeated >= 0)
     problems.push({
@@ -84,20 +128,33 @@ function fits(text: string, patterns: string[]): boolean {
     .some((pattern) => (pattern.endsWith('*') ? lower.startsWith(pattern.slice(0, -1)) : lower === pattern));
 }
 
-/** `chosen` is an entry's `profile`. */
-export function profileFor(
-  profiles: Profile[],
-  { vendor, model, firmware }: Identity,
-  chosen?: string,
-): Profile | undefined {
-  if (chosen !== undefined) return profiles.find(({ id }) => id === chosen);
-  return profiles.find(
-    ({ match }) =>
-      match &&
-      fits(vendor, match.vendors) &&
-      fits(model, match.models) &&
-      fits(firmware, match.firmware ?? ['*']),
+function matches({ match }: Profile, { vendor, model, firmware }: Identity): boolean {
+  return (
+    !!match &&
+    fits(vendor, match.vendors) &&
+    fits(model, match.models) &&
+    fits(firmware, match.firmware ?? ['*'])
   );
+}
+
+/** `chosen` is an entry's `profile`. */
+export function profileFor(profiles: Profile[], identity: Identity, chosen?: string): Profile | undefined {
+  if (chosen !== undefined) return profiles.find(({ id }) => id === chosen);
+  return profiles.find((profile) => profile.measurements && matches(profile, identity));
+}
+
+/** The profiles that tell of a maker's sensors at large. */
+export function makerProfilesFor(profiles: Profile[], identity: Identity): Profile[] {
+  return profiles.filter((profile) => !profile.measurements && matches(profile, identity));
+}
+
+/** The identity, with the mark that tells which part of its last field is the serial number. */
+export function withSerialMark(
+  profiles: Profile[],
+  { serialAfter: _earlier, ...identity }: Identity,
+): Identity {
+  const { serialAfter } = profiles.find((profile) => profile.serialAfter && matches(profile, identity)) ?? {};
+  return serialAfter ? { ...identity, serialAfter } : identity;
 }
 
 export function variantValue(

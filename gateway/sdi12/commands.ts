@@ -6,6 +6,8 @@ export interface MeasurementSpec {
   /** The digit of an additional measurement; empty for the main one. */
   group: string;
   crc: boolean;
+  /** Some sensors take a CRC command and then send no CRC, so data in either form are read. */
+  crcUnproven?: boolean;
 }
 
 const MAX_COMMAND_LENGTH = 80;
@@ -27,12 +29,13 @@ export function reservesBus({ kind }: MeasurementSpec): boolean {
   return kind === 'M' || kind === 'V';
 }
 
-function body(spec: MeasurementSpec): string {
+/** The command as on the wire, without address and "!". */
+export function commandBody(spec: MeasurementSpec): string {
   return `${spec.kind}${spec.crc && hasCrcChoice(spec) ? 'C' : ''}${spec.group}`;
 }
 
 export function startCommand(address: string, spec: MeasurementSpec): string {
-  return `${address}${body(spec)}!`;
+  return `${address}${commandBody(spec)}!`;
 }
 
 export function dataCommand(address: string, spec: MeasurementSpec, page: number): string {
@@ -45,7 +48,7 @@ export function pageLimit({ kind }: MeasurementSpec): number {
 
 /** Asks about a measurement, or about one of its values, counted from 1 (§6). */
 export function metadataCommand(address: string, spec: MeasurementSpec, value?: number): string {
-  return `${address}I${body(spec)}${value === undefined ? '' : `_${String(value).padStart(3, '0')}`}!`;
+  return `${address}I${commandBody(spec)}${value === undefined ? '' : `_${String(value).padStart(3, '0')}`}!`;
 }
 
 /** True for exactly one command: an address, printable characters, and a single "!" at the end. */

@@ -13,6 +13,8 @@ export interface Identity {
   firmware: string;
   /** The free field, which makers use for the serial number. May be empty. */
   serial: string;
+  /** From a profile: only what follows this text in the free field is the serial number. */
+  serialAfter?: string;
 }
 
 export interface Announcement {
@@ -24,6 +26,8 @@ export interface Page {
   /** The values as sent, without address and CRC. */
   raw: string;
   values: number[];
+  /** A CRC was asked for, and none came. */
+  lacksCrc?: true;
 }
 
 export interface ValueMetadata {

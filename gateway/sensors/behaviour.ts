@@ -1,7 +1,17 @@
+import type { Started } from '../bus/measurement.js';
 import type { Announcement } from '../sdi12/replies.js';
 
 const FIRST_CRC_RETRY_MS = 60_000;
 const LONGEST_PAUSE_MS = 6 * 3_600_000;
+
+export interface UnfetchedStart {
+  started: Started;
+  /** `doubtful`: garbled, or not as usual. */
+  announcement: 'sound' | 'doubtful' | 'none';
+  /** What the sensor held before. */
+  before: string;
+  starts: number;
+}
 
 /** What the gateway has learnt about how one sensor behaves. Nothing is held against it for good. */
 export class Behaviour {
@@ -19,6 +29,10 @@ export class Behaviour {
   identifiedMs = -Infinity;
   /** Of the last measurement after which its identity was read. */
   provenValues: Record<string, number | null> | undefined;
+  /** The data that it holds, and the count of its start commands at that time. */
+  held: { raw: string; starts: number } | undefined;
+  /** A start that reset its sums, and whose data are not yet in a reading. */
+  unfetched: UnfetchedStart | undefined;
   #crcRetryMs = -Infinity;
   #crcFailures = 0;
   #overlapRetryMs = -Infinity;

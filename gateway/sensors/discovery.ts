@@ -102,9 +102,7 @@ export class Discovery {
     this.#reportConflicts();
     // Still within this turn, so that the first reading already has its proper keys.
     if (Number(identity.sdi12Version) < 1.4 || this.#askedForMetadata.has(sensor)) return sensor;
-    const unprofiled = sensor.groups.filter(
-      ({ command, fields }) => fields === sensor.probe.described[command],
-    );
+    const unprofiled = sensor.groups.filter(({ profiled }) => !profiled);
     for (const { command } of unprofiled) {
       const fields = await readSelfDescription(recorder, address, command);
       if (fields)

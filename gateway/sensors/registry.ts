@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { Subject } from 'rxjs';
 import type { Report } from '../../schemas/payloads.js';
+import { withSerialMark } from '../profiles/profiles.js';
 import type { Identity } from '../sdi12/replies.js';
 import type { Clock } from '../support/clock.js';
 import { GatewayError, messageOf } from '../support/errors.js';
@@ -23,6 +24,7 @@ import {
 import { eventsSince } from './site-events.js';
 import { changedRecords, type Records, readSite } from './site-store.js';
 import { type Happening, nextState } from './state.js';
+import { SumLedger } from './sum-ledger.js';
 
 /**
  * `placed`: the sensor is new under its id. `info`: its settings or facts changed. `state`: its state changed and its
@@ -38,6 +40,7 @@ export class Registry {
   readonly changes$ = new Subject<SensorChange>();
   /** One for each probe that is in a place. */
   sensors: Sensor[] = [];
+  readonly sums: SumLedger;
   #site: Site;
   readonly #stored: Site;
   #waiting: Listing[] = [];
@@ -50,7 +53,12 @@ export class Registry {
     private readonly report: Report,
   ) {
     this.#stored = readSite(records);
-    this.#site = fileRead(this.#stored, this.#context);
+    this.sums = new SumLedger(records);
+    const probes = this.#stored.probes.map((probe) => {
+      const identity = withSerialMark(setup.profiles, probe.identity);
+      return identity.serialAfter === probe.identity.serialAfter ? probe : { ...probe, identity };
+    });
+    this.#site = fileRead({ ...this.#stored, probes }, this.#context);
     this.#followSite();
   }
 
@@ -104,7 +112,11 @@ export class Registry {
   /** The sensor whose place would pass to `identity` if it were bound at this address. */
   predecessor(location: Location, identity: Identity): Sensor | undefined {
     const known = this.recognise(location, identity)?.probe.key;
-    const place = inheritance(this.#site, this.#context, { ...location, identity, known });
+    const place = inheritance(this.#site, this.#context, {
+      ...location,
+      identity: withSerialMark(this.setup.profiles, identity),
+      known,
+    });
     return place && this.sensors.find((sensor) => sensor.place === place);
   }
 
@@ -118,7 +130,7 @@ export class Registry {
     const before = known?.probe;
     const { site, probe } = probeFound(this.#site, this.#context, {
       ...location,
-      identity,
+      identity: withSerialMark(this.setup.profiles, identity),
       known: before?.key,
     });
     this.#commit(site);

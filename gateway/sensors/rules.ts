@@ -163,6 +163,7 @@ function locate(site: Site, context: Context, { bus, address, identity, known }:
   }
   const moved = !sameLocation(probe, { bus, address });
   Object.assign(probe, { bus, address, movingTo: undefined }, moved && { collidedAtMs: undefined });
+  if (probe.identity.serial !== identity.serial) probe.firstSerial ??= probe.identity.serial;
   if (!isDeepStrictEqual(probe.identity, identity)) probe.identity = identity;
 
   const place = placeOf(site, probe.key);

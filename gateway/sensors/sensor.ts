@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Calibration } from '../../schemas/calibration.js';
 import type { Config, SensorEntry } from '../../schemas/config.js';
 import type { Field, GatewayEvent, SensorInfo } from '../../schemas/payloads.js';
@@ -5,8 +6,10 @@ import type { Profile } from '../../schemas/profile.js';
 import type { Rods } from '../acclima/analysis.js';
 import { type BusSettings, busSettings, DEFAULT_INTERVAL } from '../config/bus-settings.js';
 import { formulasOf } from '../profiles/calibration.js';
+import { errorCodesOf } from '../profiles/decode.js';
+import { groupsOf, type KeptKeys, resetsSums } from '../profiles/groups.js';
 import { columnOf, derivedFrom, type Group, layOut } from '../profiles/layout.js';
-import { profileFor, variantValue } from '../profiles/profiles.js';
+import { makerProfilesFor, profileFor, variantValue } from '../profiles/profiles.js';
 import type { Identity } from '../sdi12/replies.js';
 import { currentMa, durationMs, lengthCm } from '../support/quantity.js';
 import { Behaviour } from './behaviour.js';
@@ -31,9 +34,9 @@ export function about({
   bus,
   id,
   address,
-  identity,
+  serial,
 }: Sensor): Pick<GatewayEvent, 'bus' | 'sensor' | 'address' | 'serial'> {
-  return { bus, sensor: id, address, ...(identity.serial && { serial: identity.serial }) };
+  return { bus, sensor: id, address, ...(serial && { serial }) };
 }
 
 /** A probe in its place, and what follows from the two. The object stays with the probe. */
@@ -89,6 +92,10 @@ export class Sensor {
     return this.probe.identity;
   }
 
+  get serial(): string {
+    return this.probe.firstSerial ?? this.identity.serial;
+  }
+
   get status(): 'unknown' | 'online' | 'offline' {
     return statusOf(this.state);
   }
@@ -108,7 +115,8 @@ export class Sensor {
   get intervalMs(): number {
     const { interval } = this.settings;
     const bus = this.setup.buses.find(({ id }) => id === this.bus);
-    return interval ? durationMs(interval) : (bus?.intervalMs ?? durationMs(DEFAULT_INTERVAL));
+    const wantedMs = interval ? durationMs(interval) : (bus?.intervalMs ?? durationMs(DEFAULT_INTERVAL));
+    return Math.max(wantedMs, durationMs(this.profile?.minInterval ?? '0s'));
   }
 
   get currentMa(): number {
@@ -127,7 +135,10 @@ export class Sensor {
     const { profile } = this;
     const length = variantValue(profile, this.identity, 'rodLength');
     if (length === undefined || profile?.timeOffsetPs === undefined) return undefined;
-    return { lengthCm: lengthCm(length), timeOffsetPs: this.settings.timeOffsetPs ?? profile.timeOffsetPs };
+    return {
+      lengthCm: lengthCm(this.settings.rodLength ?? length),
+      timeOffsetPs: this.settings.timeOffsetPs ?? profile.timeOffsetPs,
+    };
   }
 
   get calibrations(): Calibration[] {
@@ -139,26 +150,52 @@ export class Sensor {
       );
   }
 
+  get errorCodes(): ReturnType<typeof errorCodesOf> {
+    return errorCodesOf(this.profile, makerProfilesFor(this.setup.profiles, this.identity));
+  }
+
   get groups(): Group[] {
-    const { profile } = this;
-    const known: Group[] = profile?.measurements ?? [];
-    const commands = this.settings.commands ?? (profile ? known.map(({ command }) => command) : ['M']);
-    // C is the concurrent form of M, with the same values; where it has others, their count gives that away.
-    const twinOf = (command: string): Group | undefined =>
-      profile?.concurrent === false
-        ? undefined
-        : known.find((group) => group.command === command.replace('C', 'M'));
-    return commands.map((command) => ({
-      fields: this.probe.described[command],
-      ...(known.find((group) => group.command === command) ?? twinOf(command)),
-      command,
-      numbers: this.probe.numbers?.[command],
-    }));
+    return this.#groups(this.#keptKeys);
+  }
+
+  /** Whether a command as on the wire, such as MC1, resets its sums. */
+  isResetBy(body: string): boolean {
+    return resetsSums(this.profile, this.#groups(undefined), body);
+  }
+
+  /** Whether any of its commands does, in any form. */
+  get hasSums(): boolean {
+    const { profile, groups } = this;
+    return !!profile?.resetBy || groups.some(({ command }) => this.isResetBy(command));
+  }
+
+  get fields(): Field[] {
+    return this.#fieldsOf(this.groups);
+  }
+
+  /** Where it keeps older keys: those that it could have. */
+  get offeredKeys(): string[] | undefined {
+    if (!this.#keptKeys) return undefined;
+    const [now, newest] = [this.fields, this.#fieldsOf(this.#groups(undefined))];
+    return isDeepStrictEqual(now, newest) ? undefined : newest.map(({ key }) => key);
+  }
+
+  get #keptKeys(): KeptKeys | undefined {
+    const { keptKeys } = this.place;
+    const { keys, profile } = this.settings;
+    if (keptKeys?.vendor !== this.identity.vendor || keptKeys.model !== this.identity.model) return undefined;
+    const choseNewer = profile !== undefined && (this.profile?.revision ?? 1) > keptKeys.revision;
+    return keys === 'newest' || choseNewer ? undefined : keptKeys;
+  }
+
+  #groups(kept: KeptKeys | undefined): Group[] {
+    const { described, numbers } = this.probe;
+    return groupsOf({ profile: this.profile, commands: this.settings.commands, described, numbers, kept });
   }
 
   /** The expected fields, any unnamed ones that the last measurement brought, and those computed from them. */
-  get fields(): Field[] {
-    const { groups, probe } = this;
+  #fieldsOf(groups: Group[]): Field[] {
+    const { probe } = this;
     const expected = groups.map(
       ({ command, fields, perDepth }) =>
         (perDepth ? undefined : fields?.length) ?? probe.counts[command] ?? 0,
@@ -186,12 +223,13 @@ export class Sensor {
       bus: this.bus,
       sensor: this.id,
       address: this.address,
-      serial: this.identity.serial || null,
+      serial: this.serial || null,
     };
   }
 
   info(gateway: string): SensorInfo {
     const { vendor, model, firmware, sdi12Version } = this.identity;
+    const { offeredKeys } = this;
     return {
       ...this.stamp(gateway),
       place: this.place.key,
@@ -200,10 +238,12 @@ export class Sensor {
       model,
       firmware,
       sdi12Version,
-      profile: this.profile?.id ?? null,
+      profile:
+        this.groups.some(({ profiled }) => profiled) || !this.#keptKeys ? (this.profile?.id ?? null) : null,
       depthCm: this.depthCm ?? null,
       intervalMs: this.intervalMs,
       fields: this.fields,
+      ...(offeredKeys && { offeredKeys }),
       setRemotely: Object.keys(this.place.overrides),
       rodLengthCm: this.rods?.lengthCm ?? null,
       extended: this.probe.extended ?? null,

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Calibration } from '../../schemas/calibration.js';
 import type { SensorEntry } from '../../schemas/config.js';
-import type { Correction, Overrides, Place, Probe } from './site.js';
+import { type Correction, hasSerial, type Overrides, type Place, type Probe } from './site.js';
 
 // The one place where the file's settings, remote ones and a probe's own are merged.
 
@@ -16,13 +16,13 @@ export function writtenFor({ listing, overrides }: Place): SensorEntry {
   return { ...listing?.entry, ...overrides };
 }
 
-export const CORRECTION_PARTS = ['calibration', 'timeOffsetPs'] as const;
+export const CORRECTION_PARTS = ['calibration', 'timeOffsetPs', 'rodLength'] as const;
 
 /** The part of a place's settings that holds for one probe only. */
 export function correctionIn(place: Place): Correction {
-  const { calibration = [], timeOffsetPs } = writtenFor(place);
+  const { calibration = [], timeOffsetPs, rodLength } = writtenFor(place);
   const own = [calibration].flat().filter(isOwn);
-  return { calibration: own.length > 0 ? own : undefined, timeOffsetPs };
+  return { calibration: own.length > 0 ? own : undefined, timeOffsetPs, rodLength };
 }
 
 /** Whether a part of the correction that is written for a place was meant for this probe. */
@@ -32,7 +32,7 @@ export function isMeantFor(place: Place, probe: Probe, part: keyof Correction): 
     written !== undefined &&
     (place.correctionFor === 'installed' ||
       !!place.newlyWritten?.includes(part) ||
-      place.listing?.entry.serial === probe.identity.serial ||
+      hasSerial(probe.identity, place.listing?.entry.serial) ||
       isDeepStrictEqual(written, probe.correction?.[part]))
   );
 }
@@ -48,10 +48,9 @@ export function settingsOf(place: Place, probe: Probe): SensorEntry {
         ...[written.calibration ?? []].flat().filter((each) => !isOwn(each)),
         ...own.filter(correctsWater),
       ];
-  const timeOffsetPs = isMeantFor(place, probe, 'timeOffsetPs')
-    ? written.timeOffsetPs
-    : probe.correction?.timeOffsetPs;
-  return { ...written, calibration, timeOffsetPs };
+  const { timeOffsetPs } = isMeantFor(place, probe, 'timeOffsetPs') ? written : (probe.correction ?? {});
+  const { rodLength } = isMeantFor(place, probe, 'rodLength') ? written : (probe.correction ?? {});
+  return { ...written, calibration, timeOffsetPs, rodLength };
 }
 
 /** The file's values that a remote setting keeps from applying. */

@@ -1,8 +1,8 @@
 import type { Report } from '../../schemas/payloads.js';
 import { describeCalibration } from '../profiles/calibration.js';
 import { about, type Sensor } from './sensor.js';
-import { correctionIn, hiddenSettings, isMeantFor } from './settings.js';
-import { occupantOf, type Site } from './site.js';
+import { CORRECTION_PARTS, correctionIn, hiddenSettings, isMeantFor } from './settings.js';
+import { type Correction, occupantOf, type Site } from './site.js';
 
 type Event = Parameters<Report>[0];
 
@@ -24,18 +24,15 @@ export function eventsSince(before: Site, sensor: Sensor): Event[] {
 
 function replacement(sensor: Sensor, previousSerial: string, apartFrom?: string): Event {
   const { id, address, identity, place, probe, settings, calibrations } = sensor;
-  const kept = [
-    ...calibrations.map(describeCalibration),
-    ...(settings.timeOffsetPs === undefined ? [] : [`timeOffsetPs=${settings.timeOffsetPs}`]),
-  ];
-  const calibration = isMeantFor(place, probe, 'calibration') ? [] : (correctionIn(place).calibration ?? []);
-  const timeOffsetPs = isMeantFor(place, probe, 'timeOffsetPs')
-    ? undefined
-    : correctionIn(place).timeOffsetPs;
-  const dropped = [
+  const describe = ({ calibration = [], timeOffsetPs, rodLength }: Correction): string[] => [
     ...calibration.map(describeCalibration),
-    ...(timeOffsetPs === undefined ? [] : [`timeOffsetPs=${timeOffsetPs}`]),
+    ...Object.entries({ timeOffsetPs, rodLength }).flatMap(([key, value]) =>
+      value === undefined ? [] : `${key}=${value}`,
+    ),
   ];
+  const kept = describe({ ...settings, calibration: calibrations });
+  const others = CORRECTION_PARTS.filter((part) => !isMeantFor(place, probe, part));
+  const dropped = others.flatMap((part) => describe({ [part]: correctionIn(place)[part] }));
   const message = [
     `${id} at address ${address} is now serial ${identity.serial || '(none)'}, in place of serial ${previousSerial || '(none)'}.`,
     kept.length > 0 && `Calibration kept: ${kept.join('; ')}.`,
@@ -61,4 +58,11 @@ export function hiddenSettingWarnings({ id, place, settings }: Sensor): string[]
     ([key, value]) =>
       `The file gives ${id} the ${key} ${text(value)}, but ${text(settings[key as keyof typeof settings])} was set remotely and applies. To use the file's: sdi12-gateway send configure sensor=${id} ${key}=null`,
   );
+}
+
+export function keysOffer(sensor: Sensor): Event | undefined {
+  const keys = sensor.offeredKeys?.join(', ');
+  if (keys === undefined) return undefined;
+  const message = `${sensor.id} keeps the keys that it has always had, but the gateway now knows it better: ${keys}. To take these, and then change your automations to match: sdi12-gateway send configure sensor=${sensor.id} keys=newest`;
+  return { type: 'keys-offered', level: 'info', message, ...about(sensor) };
 }

@@ -2,6 +2,7 @@ import type { Calibration } from '../../schemas/calibration.js';
 import type { SensorEntry } from '../../schemas/config.js';
 import type { ProfileField } from '../../schemas/profile.js';
 import type { ExtendedIdentity } from '../acclima/extended-identity.js';
+import type { KeptKeys } from '../profiles/groups.js';
 import type { Identity } from '../sdi12/replies.js';
 
 // What is stored about the field. A change to these shapes needs a migration.
@@ -15,12 +16,15 @@ export interface Location {
 export interface Correction {
   calibration?: Calibration[];
   timeOffsetPs?: number;
+  rodLength?: string;
 }
 
 /** A piece of hardware, and where it last answered. */
 export interface Probe extends Location {
   key: string;
   identity: Identity;
+  /** Its serial field as first seen, where a setting or new firmware has changed it since. */
+  firstSerial?: string;
   /** Set from just before an address change until the probe has been identified again. */
   movingTo?: string;
   /** When its address was last seen to be shared. */
@@ -47,7 +51,7 @@ export interface Listing {
   entry: SensorEntry;
 }
 
-export type Overrides = Pick<SensorEntry, 'name' | 'interval' | 'label' | 'depth' | 'calibration'>;
+export type Overrides = Pick<SensorEntry, 'name' | 'interval' | 'label' | 'depth' | 'keys' | 'calibration'>;
 
 /** A place in the ground. Users call it a sensor. */
 export interface Place {
@@ -74,6 +78,8 @@ export interface Place {
   newlyWritten?: (keyof Correction)[];
   /** Set by the upgrade from format 1: the file's correction is for the probe on record. */
   correctionFor?: 'installed';
+  /** Set by an upgrade, for the model that was in the place. */
+  keptKeys?: KeptKeys & Pick<Identity, 'vendor' | 'model'>;
   /** The probe that left for another place. It does not come back by itself. */
   released?: string;
   /** The key of the place whose nameless entry passed to this one. */
@@ -104,7 +110,17 @@ export interface SiteFile {
 
 /** Firmware is left out: an update does not make another probe. */
 export function sameProbe(a: Identity, b: Identity): boolean {
-  return a.vendor === b.vendor && a.model === b.model && a.serial === b.serial;
+  return (
+    a.vendor === b.vendor &&
+    a.model === b.model &&
+    hasSerial({ ...a, serialAfter: a.serialAfter ?? b.serialAfter }, b.serial)
+  );
+}
+
+/** `serial` may be the whole field, with any firmware or setting in it, or the number alone. */
+export function hasSerial({ serial: field, serialAfter }: Identity, serial: string | undefined): boolean {
+  const numberIn = (text: string): string => (serialAfter && text.split(serialAfter).at(-1)) || text;
+  return serial !== undefined && numberIn(field) === numberIn(serial);
 }
 
 export function sameLocation(a: Location, b: Location): boolean {
@@ -142,7 +158,7 @@ export function pointsAt(
   if (!probe) return false;
   return entry.serial === undefined
     ? bus === probe.bus && entry.address === probe.address
-    : entry.serial === probe.identity.serial;
+    : hasSerial(probe.identity, entry.serial);
 }
 
 /** As `init` writes one: it says where to look, and nothing else. */

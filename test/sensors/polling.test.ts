@@ -170,15 +170,15 @@ it("names an unknown sensor's values from its metadata, and keeps the gateway's 
   expect(test.readings[0]).toMatchObject({ sensor: 'a-c-me-thing-sn-1' });
   expect(test.readings[0].values).toEqual({
     air_temperature: 21,
-    vwc_raw: 0.25,
+    vwc: 25,
     pr: 1,
     pr_2: 2,
     value_raw: 3,
   });
   expect(test.current('info', 'a-c-me-thing-sn-1').fields[1]).toEqual({
-    key: 'vwc_raw',
+    key: 'vwc',
     label: 'water',
-    unit: 'm3/m3',
+    unit: '%',
   });
 });
 
@@ -233,5 +233,5 @@ it("reads a sensor's metadata again at start, since its units can be set", async
   metadata.M = ['TA,F,air temperature'];
   await test.restart();
   await test.advance(15_000);
-  expect(test.readings.at(-1).values).toEqual({ ta: 70 });
+  expect(test.readings.at(-1).values).toEqual({ air_temperature: 21.1111 });
 });

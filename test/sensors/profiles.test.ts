@@ -34,14 +34,17 @@ function folderWith(text) {
   return folder;
 }
 
-it.each(profiles.map((profile) => [profile.id, profile]))('%s replays its sample', async (id, profile) => {
-  const { values, info, flags } = await read(play(id), profile.match ? {} : { profile: id });
-  expect(profile.sources.length).toBeGreaterThan(0);
-  expect(info.profile).toBe(id);
-  expect(values).toEqual(profile.sample.values);
-  expect(info.fields.map(({ key }) => key)).toEqual(Object.keys(values));
-  expect(flags.filter(({ code }) => code !== 'in-air')).toEqual([]);
-});
+it.each(profiles.filter(({ measurements }) => measurements).map((profile) => [profile.id, profile]))(
+  '%s replays its sample',
+  async (id, profile) => {
+    const { values, info, flags } = await read(play(id), profile.match ? {} : { profile: id });
+    expect(profile.sources.length).toBeGreaterThan(0);
+    expect(info.profile).toBe(id);
+    expect(values).toEqual(profile.sample.values);
+    expect(info.fields.map(({ key }) => key)).toEqual(Object.keys(values));
+    expect(flags.filter(({ code }) => code !== 'in-air')).toEqual([]);
+  },
+);
 
 it('names an error code, and derives nothing from it', async () => {
   const { values, flags } = await read(play('meter-teros-12', { M: '-9991+21.0+40' }), {
@@ -65,7 +68,7 @@ it('flags a count that differs, and matches on firmware', async () => {
 
 it('lets an entry choose commands, or no profile', async () => {
   expect(
-    Object.keys((await read(play('campbell-cs650', { M3: '+7' }), { commands: ['C', 'M3'] })).values),
+    Object.keys((await read(play('campbell-cs650', { M5: '+7' }), { commands: ['C', 'M5'] })).values),
   ).toEqual(['vwc', 'bulk_ec', 'temperature', 'value_4']);
   expect((await read(play('decagon-gs3'), { profile: 'generic' })).values).toEqual({
     value_1: 22,

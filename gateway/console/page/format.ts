@@ -19,6 +19,7 @@ export const localTime = (time: string): string =>
 const FLAG_WORDS: Record<Flag['code'], string> = {
   'sensor-error': 'sensor error',
   'no-data': 'no data',
+  'sum-incomplete': 'part of the sum may be missing',
   'out-of-range': 'out of range',
   'count-mismatch': 'unexpected values',
   'not-calibrated': 'not calibrated',

@@ -111,6 +111,27 @@ export function SensorPage({ gateway, sensor }: { gateway: Gateway; sensor: Sens
           {info.rodLengthCm !== null && <a href={linkTo(gateway, 'waveform', info.sensor)}>Waveform</a>}
         </div>
         {action.outcome}
+        {info.offeredKeys && (
+          <div class="note">
+            <p>
+              The gateway now knows this sensor better, and could call its values{' '}
+              {info.offeredKeys.join(', ')}. Automations that use the present names would have to be changed.
+            </p>
+            <button
+              type="button"
+              disabled={action.busy}
+              onClick={() =>
+                action.run(() =>
+                  connection
+                    .ask(gateway, 'configure', { sensor: info.sensor, keys: 'newest' })
+                    .then(() => 'The next reading has the new names.'),
+                )
+              }
+            >
+              Use the new names
+            </button>
+          </div>
+        )}
         <div class="cards">
           <SensorCard gateway={gateway} sensor={sensor} />
           <section class="card">

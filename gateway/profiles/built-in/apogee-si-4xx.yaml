@@ -9,6 +9,17 @@ measurements:
     fields:
       - { key: surface_temperature }
       - { key: sensor_temperature }
+  - command: M
+    optional: true
+    revision: 2
+    fields:
+      - { key: surface_temperature }
+  - command: M2
+    optional: true
+    revision: 2
+    fields:
+      - { key: signal, label: Signal, unit: mV }
+      - { key: sensor_temperature }
 # The sample is a made-up identity with the manual's values.
 sample:
   identity: "13Apogee  SI-4111001234"

@@ -14,10 +14,6 @@ measurements:
 derived:
   # Topp's equation. The sensor sends no water content of its own.
   - { key: vwc, from: permittivity, polynomial: [-5.3, 2.92, -5.5e-2, 4.3e-4] }
-errorCodes:
-  - { value: -9999, meaning: the measurement failed }
-  - { value: -9992, meaning: the sensor has lost its calibration }
-  - { value: -9991, meaning: the supply is too low }
 # The sample is the manual's.
 sample:
   identity: "13DECAGON GS3   337631800001"

@@ -10,10 +10,6 @@ measurements:
       - { key: air_temperature, min: -40, max: 80 }
       - { key: humidity, scale: 100 }
       - { key: air_pressure }
-errorCodes:
-  - { value: -9999, meaning: the measurement failed }
-  - { value: -9992, meaning: the sensor has lost its calibration }
-  - { value: -9991, meaning: the supply is too low }
 # The sample is made up to fit the sources.
 sample:
   identity: "13METER   ATM14 100A14-0000001"

@@ -4,13 +4,15 @@ sources:
   - mausam18/ATMOS41 on GitHub, ATMOS41.ino, and two other public drivers
   - https://manualmachine.com/meter/atmos41/17920703-user-manual
 match: { vendors: [METER], models: [ATM41, AT41G2] }
+# No source tells which commands leave the sums alone, so those that give the weather are taken to reset them.
+resetBy: [R0, RC0, R3, RC3, R7, RC7]
 measurements:
   - command: C
     # Humidity is 0-1 in the one real row found. A unit that sent percent would be flagged out-of-range.
     fields:
       - { key: solar_radiation }
-      - { key: precipitation }
-      - { key: lightning_strikes, label: Lightning strikes }
+      - { key: precipitation, resets: true }
+      - { key: lightning_strikes, label: Lightning strikes, resets: true }
       - { key: lightning_distance, label: Lightning distance, unit: km }
       - { key: wind_speed }
       - { key: wind_direction }
@@ -26,11 +28,6 @@ measurements:
       - { key: wind_north, label: Wind from the north, unit: m/s }
       - { key: wind_east, label: Wind from the east, unit: m/s }
       - { key: wind_gust, omit: true }
-errorCodes:
-  - { value: -9999, meaning: the measurement failed }
-  - { value: -9992, meaning: the sensor has lost its calibration }
-  - { value: -9991, meaning: the supply is too low }
-  - { value: -9990, meaning: the wind could not be measured }
 # The sample is a real row from a Campbell ClimaVUE 50, which has the same 18 values.
 sample:
   identity: "13METER   ATM41 529ATM-410005622"

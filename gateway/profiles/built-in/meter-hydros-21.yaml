@@ -11,10 +11,6 @@ measurements:
       - { key: water_depth }
       - { key: water_temperature }
       - { key: water_ec, max: 120000 }
-errorCodes:
-  - { value: -9999, meaning: the measurement failed }
-  - { value: -9992, meaning: the sensor has lost its calibration }
-  - { value: -9991, meaning: the supply is too low }
 # The sample is from a real sensor.
 sample:
   identity: "13DECAGON CTD-103991059303507"

@@ -18,10 +18,6 @@ derived:
   # METER's equation for mineral soil. For a substrate, set calibration: { type: teros-soilless }.
   - { key: vwc, from: counts, polynomial: [-69.56, 3.879e-2] }
   - { key: permittivity, from: counts, polynomial: [-43.39, 5.276e-2, -2.08e-5, 2.887e-9], squared: true }
-errorCodes:
-  - { value: -9999, meaning: the measurement failed }
-  - { value: -9992, meaning: the sensor has lost its calibration }
-  - { value: -9991, meaning: the supply is too low }
 # The sample is from real sensors.
 sample:
   identity: "13METER   TER12 112T12-00024895"

@@ -11,10 +11,6 @@ measurements:
     fields:
       - { key: matric_potential, min: -100000 }
       - { key: temperature, min: -40, max: 60 }
-errorCodes:
-  - { value: -9999, meaning: the measurement failed }
-  - { value: -9992, meaning: the sensor has lost its calibration }
-  - { value: -9991, meaning: the supply is too low }
 # The sample is the manual's identity with a real MPS-2's values.
 sample:
   identity: "13METER   TER21 389631800001"

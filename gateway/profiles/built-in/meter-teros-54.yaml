@@ -11,10 +11,6 @@ measurements:
     fields:
       - { key: water_raw, label: Water as sent }
       - { key: temperature }
-errorCodes:
-  - { value: -9999, meaning: the measurement failed }
-  - { value: -9992, meaning: the sensor has lost its calibration }
-  - { value: -9991, meaning: the supply is too low }
 # The sample is made up to fit the sources.
 sample:
   identity: "13METER   TER54 100T54-0000001"

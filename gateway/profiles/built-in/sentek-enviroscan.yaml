@@ -15,6 +15,14 @@ measurements:
     fields: &level
       - { key: vwc, min: 1.2 }
   - { command: M1, perDepth: true, firstDepth: 10, fields: *level }
+  # An index of salinity, which is not an EC.
+  - command: M2
+    optional: true
+    revision: 2
+    perDepth: true
+    fields: &salinity
+      - { key: salinity_index, label: Salinity index }
+  - { command: M3, optional: true, revision: 2, perDepth: true, firstDepth: 10, fields: *salinity }
 # The sample is six levels of a real probe.
 sample:
   identity: "12SENTEK  XEPI  139D938D7150000"

@@ -13,7 +13,8 @@ interface Binding {
   ownId: string;
   bus: string;
   address: string;
-  identity: { serial: string };
+  identity: { vendor: string; model: string; serial: string };
+  counts: Record<string, number>;
   entryAt?: { bus: string; address: string };
   overrides: object;
   contested?: boolean;
@@ -81,6 +82,7 @@ export function toFormat2(db: Database): void {
   const now = new Date();
 
   for (const { id, ownId, entryAt, overrides, contested, ...probe } of bindings) {
+    const [{ vendor, model }, commands] = [probe.identity, Object.keys(probe.counts)];
     const name = id === ownId ? {} : { name: id };
     const target = entryAt ? { address: entryAt.address } : { serial: probe.identity.serial };
     write(`site/probe/${ownId}`, { key: ownId, ...probe, ...(contested && { collidedAtMs: now.getTime() }) });
@@ -95,6 +97,7 @@ export function toFormat2(db: Database): void {
         listing: { bus: entryAt?.bus ?? probe.bus, entry: { ...target, ...name } },
       }),
       correctionFor: 'installed',
+      ...(commands.length > 0 && { keptKeys: { revision: 1, commands, vendor, model } }),
     });
   }
   for (const id of ids.filter(
