@@ -1,6 +1,7 @@
 import type { Analysis } from '../../schemas/acclima.js';
 import { acclimaVwc } from '../profiles/water-content.js';
 import { round } from '../support/quantity.js';
+import { offsetProblem } from './incident-edge.js';
 import { Curve, median, noiseOf, type Trace } from './trace.js';
 
 // The method, and how well it does, are in docs/waveforms.md.
@@ -37,10 +38,10 @@ export function reflectionSpanPs({ lengthCm, timeOffsetPs }: Rods): [number, num
   ];
 }
 
-/** Works from the trace alone. Amplitudes may be counts or fractions. */
-export function analyze(trace: Trace, rods: Rods): Analysis {
+/** Works from the trace alone. Amplitudes may be counts or fractions. A cable may put the incident edge any time before the rods, unless `longestLeadPs` says otherwise. */
+export function analyze(trace: Trace, rods: Rods, longestLeadPs = Infinity): Analysis {
   const given = { rodLengthCm: rods.lengthCm, timeOffsetPs: rods.timeOffsetPs };
-  const tangents = findReflection(trace, rods);
+  const tangents = offsetProblem(trace, rods.timeOffsetPs, longestLeadPs) ?? findReflection(trace, rods);
   if (typeof tangents === 'string')
     return { travelTimePs: null, permittivity: null, vwc: null, reason: tangents, ...given };
   const travelPs = tangents.reflectionPs - rods.timeOffsetPs;

@@ -147,6 +147,9 @@ program
   .requiredOption('--rod-length <length>', '5cm for a TDR-305, 10cm for a TDR-310, 15cm for a TDR-315')
   .option('--time-offset <ps>', "when the step enters the rods (default: the Acclima profile's)")
   .option('--known-permittivity <value>', 'also print the time offset that would give this value')
+  .option('--air <file>', 'a trace of the same probe in air, to calibrate with')
+  .option('--water <file>', 'and one in clean water')
+  .option('--water-temperature <celsius>', 'of that water')
   .option('--column <name>', 'the amplitudes, where the file has several columns')
   .option('--json', 'print JSON')
   .action(async (file, options) => (await import('./analyze.js')).analyzeFile(file, options));

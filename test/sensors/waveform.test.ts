@@ -1,6 +1,7 @@
 import { expect, it } from 'vitest';
 import { analyze } from '../../gateway/acclima/analysis.js';
 import { readPoint } from '../../gateway/acclima/capture.js';
+import { calibrateRods } from '../../gateway/acclima/two-point.js';
 import { AcclimaSensor, steadySoil, waveformAt } from '../../gateway/simulator/index.js';
 import { seededRandom } from '../../gateway/simulator/random.js';
 import { range } from '../support/basics.js';
@@ -100,3 +101,41 @@ it.each(['adapter', 'uart'])(
     expect((await test.settle(full.final)).error.code).toBe('cancelled');
   },
 );
+
+const shifted = (medium, byPs, fromPs = 0) => traceOf((time) => waveformAt(medium, time - byPs), fromPs);
+
+it.each(MEDIA)('refuses a time offset that the incident edge contradicts: %j', (medium) => {
+  const rods = { lengthCm: medium.rodLengthCm, timeOffsetPs: 830 };
+  for (const [byPs, fromPs] of [
+    [3000, 0],
+    [3000, 3000],
+    [700, 0],
+    [-420, 0],
+  ])
+    expect(analyze(shifted(medium, byPs, fromPs), rods, 600)).toMatchObject({
+      vwc: null,
+      reason: expect.stringMatching(/pulse in this trace starts at/),
+    });
+  expect(analyze(shifted(medium, 0), rods, 600).reason).toBeUndefined();
+});
+
+it.each([5, 10, 15].flatMap((lengthCm) => [0, 3000].map((byPs) => [lengthCm, byPs])))(
+  'calibrates %i cm rods in air and water, with the pulse %i ps later',
+  (lengthCm, byPs) => {
+    const inMedium = (permittivity) =>
+      shifted({ permittivity, bulkEc: 0, rodLengthCm: 1.04 * lengthCm }, byPs);
+    const rods = calibrateRods(inMedium(1), inMedium(80.1), lengthCm, 20);
+    expect(rods.lengthCm / lengthCm).toBeCloseTo(1.04, 1);
+    expect(Math.abs(rods.timeOffsetPs - 850 - byPs)).toBeLessThan(80);
+    expect(Math.abs(analyze(inMedium(13), rods).vwc - 24.3)).toBeLessThan(1.5);
+    expect(() => calibrateRods(inMedium(80.1), inMedium(1), lengthCm, 20)).toThrow(/the right way round/);
+  },
+);
+
+it("takes offset and length from a probe's entry", async () => {
+  const sensors = [{ address: '0', timeOffsetPs: 850, rodLength: '10.4cm' }];
+  const test = await rig({ sensors: [new AcclimaSensor({ address: '0' })], bus: { sensors } });
+  await test.advance(5000);
+  const { data } = await test.ask('capture-waveform', { address: 0 });
+  expect(data.analysis).toMatchObject({ timeOffsetPs: 850, rodLengthCm: 10.4 });
+});
