@@ -125,7 +125,11 @@ export class Session implements Outlet {
     const bytes = Buffer.byteLength(payload);
     const isTooSlow =
       !message.retain && bytes > 2 * FILLING_BYTES && bytes > this.#speed.bytesPerMs * this.#longestSendingMs;
-    if (isTooSlow || bytes > maxPayloadBytes || packetBytes(message) > this.#maxPacketBytes) {
+    if (
+      isTooSlow ||
+      bytes > maxPayloadBytes ||
+      packetBytes({ ...message, aliased: false }) > this.#maxPacketBytes
+    ) {
       if (ifTooLarge) return this.publish({ ...message, payload: ifTooLarge, ifTooLarge: undefined });
       throw new Refused(
         TOO_LARGE,
@@ -196,10 +200,12 @@ export class Session implements Outlet {
   }
 
   /** After its first use, a topic goes as a number. */
-  #addressed({ topic, aliased }: Message): { topic: string; topicAlias?: number } {
+  #addressed(message: Message): { topic: string; topicAlias?: number } {
+    const { topic, aliased } = message;
     const known = this.#aliases.get(topic);
     if (known) return { topic: '', topicAlias: known };
-    if (!aliased || this.#aliases.size >= this.#mostAliases) return { topic };
+    if (!aliased || this.#aliases.size >= this.#mostAliases || packetBytes(message) > this.#maxPacketBytes)
+      return { topic };
     this.#aliases.set(topic, this.#aliases.size + 1);
     return { topic, topicAlias: this.#aliases.size };
   }
