@@ -1,3 +1,4 @@
+import type { Recorder } from '../bus/recorder.js';
 import type { PolledBus } from '../polling/polled-bus.js';
 import { readdress } from '../polling/readdress.js';
 import { isAddress } from '../sdi12/address.js';
@@ -31,15 +32,14 @@ export const raw: Handler<'raw'> = async (request, call) => {
   const addressed = online.filter((sensor) => address === '?' || sensor.address === address);
   if (command[1] === 'A') return { reply: await changeAddress(call, polled, command, addressed) };
 
-  for (const sensor of addressed.filter((each) => each.isResetBy(command.slice(1, -1))))
-    call.registry.sums.noteReset(sensor.probe);
+  const converse = async (recorder: Recorder): Promise<string> => {
+    for (const sensor of addressed.filter((each) => each.isResetBy(command.slice(1, -1))))
+      call.registry.sums.noteReset(sensor.probe);
+    return (await recorder.converse(command)).reply;
+  };
   try {
     return {
-      reply: await polled.bus.run(
-        'command',
-        async (recorder) => (await recorder.converse(command)).reply,
-        call.signal,
-      ),
+      reply: await polled.bus.run('command', converse, call.signal),
     };
   } finally {
     // A maker's own command may reset or re-address the sensor.

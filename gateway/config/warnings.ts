@@ -1,5 +1,7 @@
 import type { Config } from '../../schemas/config.js';
 import { isUntestedPreset } from '../links/settings.js';
+import { loadProfiles } from '../profiles/profiles.js';
+import { sampleWarnings } from '../profiles/sample.js';
 import { currentMa, lengthCm } from '../support/quantity.js';
 import { busIdOf } from './bus-settings.js';
 
@@ -8,7 +10,12 @@ const LARGEST_BUDGET_MA = 20_000;
 
 /** What is valid, but more likely a slip than meant. */
 export function warningsAbout(config: Config): string[] {
-  return [...busWarnings(config), ...zoneWarnings(config)];
+  const profiles = config.profiles === undefined ? [] : loadProfiles(config.profiles);
+  return [
+    ...busWarnings(config),
+    ...zoneWarnings(config),
+    ...profiles.flatMap((profile) => [...sampleWarnings(profile)]),
+  ];
 }
 
 function* busWarnings({ buses }: Config): Generator<string> {

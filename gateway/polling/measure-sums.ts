@@ -95,7 +95,7 @@ async function start(turn: SumsTurn, command: string, spec: MeasurementSpec): Pr
   const before =
     behaviour.held?.starts === startsAt(turn)
       ? behaviour.held.raw
-      : ((await orSilence(readData(recorder, address, inEitherForm(spec), Infinity)))?.raw ?? '');
+      : (await orSilence(readData(recorder, address, inEitherForm(spec), Infinity)))?.raw;
   sums.noteReset(sensor.probe);
   const heard = await recorder
     .request({ ...startRequest(address, spec), effort: 'once' })
@@ -137,7 +137,10 @@ async function fetch(
       : await readData(recorder, address, inEitherForm(spec), Infinity);
   behaviour.held = { raw: data.raw, starts: startsAt(turn) };
   const isAsAnnounced = data.values.length > 0 && data.values.length === announced.count;
-  if (isAsAnnounced || (announcement !== 'sound' && data.raw !== '' && data.raw !== before)) {
+  if (
+    isAsAnnounced ||
+    (announcement !== 'sound' && before !== undefined && data.raw !== '' && data.raw !== before)
+  ) {
     const seconds = behaviour.announced.get(`${command}!`)?.seconds ?? announced.seconds;
     if (isAsAnnounced) behaviour.announced.set(`${command}!`, { seconds, count: announced.count });
     return { ...data, wallMs, monotonicMs };

@@ -8,8 +8,8 @@ export interface UnfetchedStart {
   started: Started;
   /** `doubtful`: garbled, or not as usual. */
   announcement: 'sound' | 'doubtful' | 'none';
-  /** What the sensor held before. */
-  before: string;
+  /** What the sensor held before, if that could be read. */
+  before: string | undefined;
   starts: number;
 }
 

@@ -56,7 +56,11 @@ export class Registry {
     this.sums = new SumLedger(records);
     const probes = this.#stored.probes.map((probe) => {
       const identity = withSerialMark(setup.profiles, probe.identity);
-      return identity.serialAfter === probe.identity.serialAfter ? probe : { ...probe, identity };
+      // An earlier release took one probe for two when a setting changed. The one that answers gets the mark.
+      const isSplit = this.#stored.probes.some(
+        (other) => other !== probe && sameProbe(other.identity, identity),
+      );
+      return isSplit || identity.serialAfter === probe.identity.serialAfter ? probe : { ...probe, identity };
     });
     this.#site = fileRead({ ...this.#stored, probes }, this.#context);
     this.#followSite();
@@ -106,7 +110,9 @@ export class Registry {
       ...this.allAt(location),
       ...this.onBus(location.bus).filter(({ probe }) => probe.movingTo === location.address),
     ];
-    return expected.find(same) ?? (identity.serial ? this.sensors.find(same) : undefined);
+    const among = (sensors: Sensor[]): Sensor | undefined =>
+      sensors.find((sensor) => same(sensor) && sensor.identity.serialAfter) ?? sensors.find(same);
+    return among(expected) ?? (identity.serial ? among(this.sensors) : undefined);
   }
 
   /** The sensor whose place would pass to `identity` if it were bound at this address. */

@@ -1,5 +1,8 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { ScriptedSensor } from '../../gateway/simulator/index.js';
+import { tempFolder } from '../support/basics.js';
 import { probe, rig } from '../support/rig.js';
 
 const scripted = (identity, groups, more = {}) =>
@@ -149,3 +152,31 @@ it('reads a sensor that takes MC and sends no CRC at once', async () => {
   await test.advance(6000);
   expect([test.readings.length > 0, test.sent(/D0/).length / test.readings.length]).toEqual([true, 2]);
 });
+
+it.each([[{ serial: '02OSN00000001', name: 'bed' }], [{ address: '0' }]])(
+  'goes on with the live one of two records of one HydraProbe: %j',
+  async (entry) => {
+    const sensor = scripted('12STEVENSW0560126.302GSN00000001', {
+      M: '+0.2+0.001+25.0+77.1+0.001+11.7+0.295-0.038+0.173',
+    });
+    // With no mark for its serial, as in a release that knew none.
+    const profiles = tempFolder();
+    writeFileSync(
+      join(profiles, 'stevens.yaml'),
+      'id: stevens\ntitle: x\nmatch: { vendors: [x], models: [x] }\nserialAfter: x',
+    );
+    const test = await rig({ sensors: [sensor], config: { profiles } });
+    await test.advance(15_000);
+    sensor.identity = sensor.identity.replace('G', 'O');
+    await test.restart({ sensors: [entry] });
+    await test.advance(60_000);
+    const live = test.readings.at(-1).sensor;
+    for (const letter of 'OR') {
+      sensor.identity = sensor.identity.replace(/.SN/, `${letter}SN`);
+      await test.restart({ sensors: [entry] }, { profiles: undefined });
+      test.readings.length = 0;
+      await test.advance(60_000);
+      expect(new Set(test.readings.map((reading) => reading.sensor))).toEqual(new Set([live]));
+    }
+  },
+);

@@ -1,6 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { warningsAbout } from '../../gateway/config/warnings.js';
 import { loadProfiles } from '../../gateway/profiles/profiles.js';
 import { playProfile, ScriptedSensor } from '../../gateway/simulator/index.js';
 import { tempFolder } from '../support/basics.js';
@@ -159,4 +160,17 @@ describe('calibration', () => {
 it('gives a C command no names from M where the profile says that they differ', async () => {
   const { values } = await read(play('sentek-enviroscan', { C1: '+1500+1600' }), { commands: ['C1'] });
   expect(values).toEqual({ value_1: 1500, value_2: 1600 });
+});
+
+it.each([
+  ['', '', /^$/],
+  ['[ACME]', '[ACMEE]', /does not match its own sample/],
+  [/ +- \{ key: period.*\n/, '', /gave 3 values where 2 were expected/],
+  ['vwc: 25.3', 'vwc: 99', /makes 25.3 of its sample's vwc, not 99/],
+  [', label: Period, unit: µs', '', /no label and no unit/],
+])('tries a profile on its own sample: %s', (right, wrong, warning) => {
+  const [, text] = /```yaml\n(id: acme[^`]*)```/.exec(readFileSync('docs/sensors.md', 'utf8'));
+  expect(warningsAbout({ buses: [], profiles: folderWith(text.replace(right, wrong)) }).join()).toMatch(
+    warning,
+  );
 });

@@ -167,3 +167,27 @@ it('sends the commands of an entry with crc: false exactly as listed', async () 
   await test.advance(120_000);
   expect(new Set(test.sent(/^.[MC]/))).toEqual(new Set(['0M!', '1M!']));
 });
+
+it('does not take old data for new where the line was dead over the start', async () => {
+  const gauge = Object.assign(rainVue(), { mm: 5 });
+  const test = await start(gauge);
+  await test.advance(30_000);
+  const hear = gauge.hear.bind(gauge);
+  let isDeaf = true;
+  gauge.hear = (body, moment) => {
+    if (!isDeaf || !/^[DM]/.test(body)) return hear(body, moment);
+    isDeaf = body.startsWith('D');
+    return undefined;
+  };
+  await test.restart();
+  await test.advance(120_000);
+  expect([isDeaf, total(test)]).toEqual([false, 5]);
+});
+
+it('flags the reading after a raw start that had waited for a poll', async () => {
+  const test = await start(rainVue(), {}, { config: { commands: { raw: true } } });
+  while (test.sent(/^0M/).length < 2) await test.advance(100);
+  await test.ask('raw', { command: '0M!' });
+  await test.advance(70_000);
+  expect(test.readings.map(({ flags }) => flags.length > 0)).toEqual([false, false, true]);
+});
