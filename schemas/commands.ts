@@ -17,6 +17,7 @@ import {
   Time,
 } from './common.js';
 import { Reading, SensorInfo } from './payloads.js';
+import { Wetting } from './zones.js';
 
 const { Optional } = Type;
 
@@ -228,6 +229,12 @@ export const COMMANDS = {
       timeMs: Type.Array(Type.Number()),
       fields: Type.Record(Type.String(), Type.Object({ mean: Series, min: Series, max: Series })),
     }),
+  ),
+  wettings: command(
+    'reads',
+    'List the wettings of a zone that the gateway remembers, oldest first',
+    { zone: OrNumber(Id) },
+    Type.Object({ wettings: Type.Array(Wetting) }),
   ),
   statistics: command(
     'reads',

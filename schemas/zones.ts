@@ -32,6 +32,7 @@ export const ZoneInfo = Type.Object({
   fieldCapacity: Type.Number({ description: 'Water content in %' }),
   refillPoint: Type.Number(),
   hysteresisPercent: Type.Number(),
+  rootDepthCm: Nullable(Type.Number(), { description: 'As set' }),
   probes: Type.Array(
     Type.Object({
       sensor: Id,
@@ -43,6 +44,25 @@ export const ZoneInfo = Type.Object({
   ),
 });
 export type ZoneInfo = Static<typeof ZoneInfo>;
+
+export const Wetting = Type.Object({
+  time: Time,
+  mm: Type.Number(),
+  depthCm: Type.Number({ description: 'The deepest probe that it reached' }),
+});
+export type Wetting = Static<typeof Wetting>;
+
+export const Forecast = Type.Object(
+  {
+    change24hMm: Type.Number(),
+    change72hMm: Type.Number(),
+    refillAt: Nullable(Time, { description: 'null beyond ten days' }),
+    refillEarliest: Nullable(Time),
+    refillLatest: Nullable(Time),
+  },
+  { description: 'If no more water comes' },
+);
+export type Forecast = Static<typeof Forecast>;
 
 export const ZoneState = Type.Object({
   gateway: Id,
@@ -59,5 +79,9 @@ export const ZoneState = Type.Object({
   depletionPercent: Nullable(Type.Number(), { description: '0 at field capacity, 100 at the refill point' }),
   trend: Nullable(OneOf(['drying', 'steady', 'wetting'])),
   trendMmPerDay: Measure,
+  forecast: Nullable(Forecast),
+  lastWetting: Nullable(Wetting),
+  waterUseMmPerDay: Nullable(Type.Number(), { description: 'Lost over the last dry day' }),
+  suggestedFieldCapacity: Nullable(Type.Number(), { description: 'In %, learned from how the zone drains' }),
 });
 export type ZoneState = Static<typeof ZoneState>;

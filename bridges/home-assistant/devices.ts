@@ -260,6 +260,15 @@ export function zoneDevice({ gateway, zone, label }: ZoneInfo): Device {
     unit_of_measurement: unit,
     value_template: `{{ value_json.${key} }}`,
   });
+  const part = (whole: string, key: string): string =>
+    `{{ value_json.${whole}.${key} if value_json.${whole} else None }}`;
+  const moment = (name: string, whole: string, key: string): Component => ({
+    platform: 'sensor',
+    name,
+    device_class: 'timestamp',
+    state_topic,
+    value_template: part(whole, key),
+  });
   return device(
     gateway,
     `zones/${zone}/`,
@@ -276,6 +285,14 @@ export function zoneDevice({ gateway, zone, label }: ZoneInfo): Device {
       depletion: figure('Depletion', 'depletionMm', 'mm'),
       depletion_percent: figure('Depletion share', 'depletionPercent', '%'),
       trend: figure('Trend', 'trendMmPerDay', 'mm/d'),
+      water_use: figure('Daily use', 'waterUseMmPerDay', 'mm/d'),
+      refill_at: moment('Refill at', 'forecast', 'refillAt'),
+      last_wetting: moment('Last wetting', 'lastWetting', 'time'),
+      last_wetting_mm: {
+        ...figure('Last wetting amount', '', 'mm'),
+        state_class: undefined,
+        value_template: part('lastWetting', 'mm'),
+      },
     },
   );
 }

@@ -11,9 +11,9 @@ import {
 import { signed } from '../simulator/wire-format.js';
 
 const DAY_MS = 86_400_000;
-const CYCLE_MS = 4 * DAY_MS;
-/** From its start the demo plays a day of drying in a minute, so the zone soon asks for water. */
-const SPEED = 1440;
+/** The tomatoes reach their refill point, and a minute later their water comes, in a minute. */
+const BED = { cycleMs: 8 * DAY_MS, dryAfterMs: 40_000, wateredAfterMs: 100_000, speed: 300 };
+const ORCHARD = { cycleMs: 11 * DAY_MS, wateredMs: -3.3 * DAY_MS };
 
 export interface Farm {
   sensors: { simulated: SimulatedSensor; entry: SensorEntry }[];
@@ -21,15 +21,19 @@ export interface Farm {
   zones: ZoneConfig[];
 }
 
-/** `phase` is how far through its irrigation cycle the soil is at `startMs`. */
-function soilAt(depthCm: number, startMs: number, phase: number, speed: number): Soil {
-  const soil = fieldSoil({ depthCm, cycleMs: CYCLE_MS });
+/** Soil that was irrigated, or will be, at `wateredMs`. */
+function soilAt(depthCm: number, cycleMs: number, wateredMs: number): Soil {
+  return fieldSoil({ depthCm, cycleMs, irrigatedMs: wateredMs });
+}
+
+/** Its irrigation runs faster than a real one, so that a visitor sees it. */
+function bedSoil(depthCm: number, startMs: number): Soil {
+  const wateredMs = startMs + BED.wateredAfterMs;
+  const soil = soilAt(depthCm, BED.cycleMs, wateredMs);
   return (wallMs) => {
-    const sinceMs = wallMs - startMs;
-    return {
-      ...soil(phase * CYCLE_MS + sinceMs * (sinceMs > 0 ? speed : 1)),
-      temperatureC: soil(wallMs).temperatureC,
-    };
+    const { vwc, ...rest } = soil(wallMs + BED.speed * Math.min(Math.max(wallMs - wateredMs, 0), 60_000));
+    const isDrier = wallMs > startMs + BED.dryAfterMs && wallMs < wateredMs;
+    return { ...rest, temperatureC: soil(wallMs).temperatureC, vwc: isDrier ? vwc - 0.4 : vwc };
   };
 }
 
@@ -46,11 +50,14 @@ export function demoFarm(profiles: Profile[], startMs: number): Farm {
       groups,
       measureMs: 150,
     });
-  const [shallow, deep, air] = [
-    soilAt(15, startMs, 0.2, 1),
-    soilAt(40, startMs, 0.2, 1),
-    soilAt(0, startMs, 0, 1),
-  ];
+  const [shallow, deep, air] = [15, 40, 0].map((depthCm) =>
+    soilAt(depthCm, ORCHARD.cycleMs, startMs + ORCHARD.wateredMs),
+  ) as [Soil, Soil, Soil];
+  const bedDepths = [10, 30, 50];
+  const bedVwc = bedDepths.reduce(
+    (sum, depthCm) => sum + bedSoil(depthCm, startMs)(startMs).vwc / bedDepths.length,
+    0,
+  );
   const teros = (wallMs: number): string => {
     const { vwc, temperatureC } = shallow(wallMs);
     return signed((vwc + 69.56) / 0.03879, 2) + signed(temperatureC, 1) + signed(4 * vwc, 0);
@@ -67,11 +74,11 @@ export function demoFarm(profiles: Profile[], startMs: number): Farm {
     return `+1.15${signed(temperatureC, 1)}${signed(1.15 / saturationKPa, 3)}+99.4`;
   };
   const sensors = [
-    ...[10, 30, 50].map((depthCm, index) => ({
+    ...bedDepths.map((depthCm, index) => ({
       simulated: new AcclimaSensor({
         address: `${index + 1}`,
         serial: `2000800${index + 1}`,
-        soil: soilAt(depthCm, startMs, 0.45, SPEED),
+        soil: bedSoil(depthCm, startMs),
       }),
       entry: { name: `bed-1-${depthCm}cm`, label: `Tomatoes ${depthCm} cm`, depth: `${depthCm}cm` },
     })),
@@ -105,16 +112,14 @@ export function demoFarm(profiles: Profile[], startMs: number): Farm {
         id: 'bed-1',
         label: 'Tomatoes',
         fieldCapacity: '32%',
-        refillPoint: '22.5%',
-        trendWindow: '1m',
+        refillPoint: `${(bedVwc - 0.2).toFixed(1)}%`,
         probes: probes('bed-1'),
       },
       {
         id: 'orchard',
         label: 'Orchard',
-        fieldCapacity: '33%',
-        refillPoint: '20%',
-        trendWindow: '5m',
+        fieldCapacity: '31%',
+        refillPoint: '23%',
         probes: probes('orchard'),
       },
     ],

@@ -15,6 +15,7 @@ import { channelFor } from '../links/open-channel.js';
 import { linkSettings } from '../links/settings.js';
 import { announceStep } from '../pipeline/clock-steps.js';
 import { ClockWatch, type Step } from '../pipeline/clock-watch.js';
+import { Doubts } from '../pipeline/doubts.js';
 import { Feed } from '../pipeline/feed.js';
 import { type HealthParts, publishHealth } from '../pipeline/health.js';
 import { ReadingPipeline } from '../pipeline/readings.js';
@@ -32,7 +33,7 @@ import { GatewayError, messageOf } from '../support/errors.js';
 import type { Logger } from '../support/logger.js';
 import { durationMs, sizeBytes } from '../support/quantity.js';
 import { sharedController } from '../support/signals.js';
-import { publishZones } from '../zones/publish.js';
+import { Zones } from '../zones/zones.js';
 import { loadUplink, type PreparedUplink } from './uplinks.js';
 
 const MOST_EARLY_STEPS = 10;
@@ -56,6 +57,8 @@ export class Gateway {
   readonly registry: Registry;
   readonly pipeline: ReadingPipeline;
   readonly buses: PolledBus[];
+  readonly zones: Zones;
+  readonly #doubts: Doubts;
   readonly broker: EmbeddedBroker | undefined;
   readonly dispatcher: Dispatcher;
   console: ConsoleServer | undefined;
@@ -88,11 +91,17 @@ export class Gateway {
       this.#clockWatch = new ClockWatch(clock, this.store);
       this.registry = new Registry(setup, this.store.documents, clock, feed.report);
       this.buses = config.buses.map((bus) => this.#polledBus(bus));
+      const shared = { feed, clock, store: this.store, registry: this.registry };
+      this.zones = new Zones({ ...shared, onBug: this.#logBug });
+      this.#doubts = new Doubts({
+        ...shared,
+        zoneGround: (place, field) => this.zones.groundOf(place, field),
+      });
       this.pipeline = new ReadingPipeline(
         merge(...this.buses.map(({ measurements$ }) => measurements$)),
         feed,
         this.store.recording,
-        clock,
+        this.#doubts.flag,
         this.#clockWatch,
       );
     } catch (error) {
@@ -109,6 +118,7 @@ export class Gateway {
         buses,
         pipeline,
         selfChecks: this.#selfChecks,
+        zones: this.zones,
         reader: store.reader,
         waveforms: store.journal('waveform', KEPT_WAVEFORMS),
         audit: new AuditTrail(store.journal('audit', KEPT_AUDIT_ENTRIES)),
@@ -157,14 +167,8 @@ export class Gateway {
     for (const warning of this.registry.sensors.flatMap(hiddenSettingWarnings))
       this.options.logger.warn(warning);
     for (const offer of this.registry.sensors.map(keysOffer)) if (offer) feed.report(offer);
-    const stopZones = publishZones(config.zones ?? [], {
-      feed,
-      clock: this.#clock,
-      documents: store.documents,
-      currentId: shared.currentId,
-      readings$: this.pipeline.readings$,
-    });
-    this.#cleanUps.push(stopZones);
+    this.#cleanUps.push(this.zones.run(this.pipeline.readings$), () => this.#doubts.saveAll());
+    this.zones.follow(config.zones ?? []);
     store.reportDamage();
     steps$.subscribe((step) => announceStep(step, feed, store.reader));
     this.#cleanUps.push(every(this.#clock, CLOCK_LOOK_MS, () => this.#clockWatch.look()));

@@ -25,7 +25,7 @@ const BAD_LOGIN = 4;
 interface Parts {
   feed: Feed;
   cursor: Cursor;
-  dispatcher: Dispatcher;
+  dispatcher: Pick<Dispatcher, 'handle' | 'lateReplies$'>;
   clock: Clock;
   logger: Logger;
 }

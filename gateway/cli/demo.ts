@@ -18,17 +18,23 @@ import { print } from '../support/output.js';
 import { runUntilStopped } from './run.js';
 
 const ID = 'demo';
-const HISTORY = { spanMs: 7 * 86_400_000, stepMs: 15 * 60_000 };
+const DAY_MS = 86_400_000;
+/** Enough irrigations to learn field capacity from. The last week is finer. */
+const HISTORY = { spanMs: 50 * DAY_MS, stepMs: 3_600_000, fineSpanMs: 7 * DAY_MS, fineStepMs: 900_000 };
 
 export interface DemoOptions {
   brokerPort: number;
   consolePort: number;
 }
 
-/** The week before `startMs`, through the same decoding as live readings. */
+/** The weeks before `startMs`, through the same decoding as live readings. */
 function storeHistory(dataDir: string, farm: Farm, profiles: Profile[], startMs: number): void {
   const entries: LogEntry[] = [];
-  for (let wallMs = startMs - HISTORY.spanMs; wallMs < startMs; wallMs += HISTORY.stepMs) {
+  for (
+    let wallMs = startMs - HISTORY.spanMs;
+    wallMs < startMs;
+    wallMs += startMs - wallMs > HISTORY.fineSpanMs ? HISTORY.stepMs : HISTORY.fineStepMs
+  ) {
     for (const { simulated, entry } of farm.sensors) {
       const { address } = simulated;
       const identity = parseIdentity(address + simulated.identity, address);

@@ -155,6 +155,28 @@ program
   .action(async (file, options) => (await import('./analyze.js')).analyzeFile(file, options));
 
 program
+  .command('replay')
+  .description("run a logger's file through the gateway's flags and zone code")
+  .argument('<file>', 'a Campbell TOA5 or HOBO export, or CSV with the columns time, vwc_10cm and so on')
+  .requiredOption('--field-capacity <percent>', 'such as 32%')
+  .requiredOption('--refill-point <percent>', 'such as 22%')
+  .option('--depths <list>', "the zone's probes, such as 10cm,30cm (default: all)")
+  .option('--root-depth <length>', "default: the bottom of the deepest probe's layer")
+  .option('--wettest <percent>', 'the most that this soil can hold')
+  .option(
+    '--column <heading=depth>',
+    'a water content and its depth, where the file does not say; may be repeated',
+    collect,
+  )
+  .option('--unit <unit>', '% or m3/m3, where the file does not say')
+  .option('--tz <zone>', 'of times that name none, such as Europe/Berlin or +01:00')
+  .option('--date-order <order>', 'mdy, dmy or ymd, where the dates do not show it')
+  .option('--json', 'print a line of JSON for each row')
+  .option('--console', 'show the season in the console')
+  .option('--console-port <port>', "the console's port", portNumber, 8080)
+  .action(async (file, options) => (await import('./replay.js')).replayFile(file, options));
+
+program
   .command('simulate')
   .description('serve a simulated bus on a TCP port or a serial path')
   .option('--tcp <port>', 'a TCP port, or HOST:PORT')

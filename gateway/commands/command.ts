@@ -8,6 +8,7 @@ import type { Registry } from '../sensors/registry.js';
 import type { Journal } from '../store/journal.js';
 import type { ReadingReader } from '../store/reading-reader.js';
 import type { Clock } from '../support/clock.js';
+import type { Zones } from '../zones/zones.js';
 import type { AuditTrail } from './audit-trail.js';
 
 export interface Resendable {
@@ -24,6 +25,7 @@ export interface Services {
   buses: PolledBus[];
   pipeline: ReadingPipeline;
   selfChecks: SelfChecks;
+  zones: Pick<Zones, 'byId'>;
   reader: ReadingReader;
   waveforms: Journal<Waveform>;
   audit: AuditTrail;

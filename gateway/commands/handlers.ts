@@ -18,6 +18,7 @@ import { setAddress } from './set-address.js';
 import { statistics } from './statistics.js';
 import { trend } from './trend.js';
 import { verify } from './verify.js';
+import { wettings } from './zones.js';
 
 export const HANDLERS: { [N in CommandName]: Handler<N> } = {
   audit,
@@ -37,5 +38,6 @@ export const HANDLERS: { [N in CommandName]: Handler<N> } = {
   'set-address': setAddress,
   statistics,
   trend,
+  wettings,
   verify,
 };

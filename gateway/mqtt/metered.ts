@@ -47,7 +47,7 @@ function waterMoved(before: Reading, { values }: Reading): boolean {
 function statusOf({ kind, payload }: Publication): unknown {
   if (!payload) return undefined;
   if (kind === 'health') return statusIn(payload);
-  if (kind === 'zoneState') return [payload.status, payload.reasons];
+  if (kind === 'zoneState') return [payload.status, payload.reasons, payload.lastWetting?.time];
   return kind === 'state'
     ? [payload.serial, payload.calibration, payload.flags.map(({ field, code }) => [field, code])]
     : undefined;

@@ -22,7 +22,7 @@ export class Requests {
   readonly #late: Subscription;
 
   constructor(
-    private readonly dispatcher: Dispatcher,
+    private readonly dispatcher: Pick<Dispatcher, 'handle' | 'lateReplies$'>,
     private readonly mirror: Mirror,
     private readonly via: string,
   ) {

@@ -1,95 +1,133 @@
-import { type MonoTypeOperatorFunction, map } from 'rxjs';
-import type { Flag } from '../../schemas/payloads.js';
+import type { Flag, Reading } from '../../schemas/payloads.js';
+import type { Column } from '../profiles/layout.js';
 import { splitKey } from '../profiles/quantities.js';
-import type { Sensor } from '../sensors/sensor.js';
-import type { Clock } from '../support/clock.js';
-import type { Draft } from './draft.js';
+import { judgeWater, type Neighbour, type Soil, type WaterMemory } from './water-doubts.js';
 
 // The reasons for these limits are in docs/quality.md.
 const HOUR_MS = 3_600_000;
-const AIR_PERMITTIVITY = 1.8;
 const STUCK = { afterMs: 48 * HOUR_MS, readings: 24 };
 /** The largest believable change is `step` plus `perHour` for the time between two readings. */
-const JUMPS: Record<string, { step: number; perHour: number; fallsOnly: boolean } | undefined> = {
-  vwc: { step: 8, perHour: 40, fallsOnly: true },
-  temperature: { step: 12, perHour: 20, fallsOnly: false },
-};
-/** Few soils lose half their water faster. */
-const HALVING_HOURS = 6;
+const TEMPERATURE_JUMP = { step: 12, perHour: 20 };
 
 interface Sample {
   value: number;
   atMs: number;
 }
 
-interface Past {
+/** What is remembered of one sensor. It is stored as it is. */
+export interface Memory {
+  /** The probe and its calibration. Values of another are not comparable. */
+  source: string;
+  waters: Record<string, WaterMemory>;
   /** By key: the last value, and the last one that was not a spike. */
-  samples: Map<string, { last: Sample; sound: Sample }>;
+  temperatures: Record<string, { last: Sample; sound: Sample }>;
   same: { raw: string; sinceMs: number; readings: number };
 }
 
-/** Adds flags, and never drops or changes a value. */
-export function flagImplausible(clock: Clock): MonoTypeOperatorFunction<Draft> {
-  const pasts = new WeakMap<Sensor, Past>();
-  return map((draft) => {
-    const nowMs = clock.monotonicMs();
-    const past = pasts.get(draft.sensor) ?? {
-      samples: new Map(),
-      same: { raw: '', sinceMs: nowMs, readings: 0 },
-    };
-    pasts.set(draft.sensor, past);
-    const flags = [
-      ...outOfRange(draft),
-      ...soilFlags(draft),
-      ...spikes(draft, past, nowMs),
-      ...stuck(draft, past, nowMs),
-    ];
-    return { ...draft, flags: [...draft.flags, ...flags] };
-  });
+export interface Observation {
+  place: string;
+  source: string;
+  atMs: number;
+  raw: string;
+  values: Reading['values'];
+  columns: Pick<Column, 'key' | 'unit' | 'min' | 'max'>[];
 }
 
-function outOfRange({ columns, values }: Draft): Flag[] {
+/** The ground that one water content is measured in. */
+export interface Ground extends Soil {
+  neighbours: { place: string; field: string; isAbove: boolean }[];
+}
+
+export interface Judgement {
+  flags: Flag[];
+  /** Values of the reading before, which this one has shown to be false. */
+  falseRises: { field: string; value: number }[];
+}
+
+/** Finds the flags of readings, from those that came before. It takes its time from them, and changes no value. */
+export class Quality {
+  readonly #memories = new Map<string, Memory | undefined>();
+
+  constructor(
+    private readonly groundOf: (place: string, field: string) => Ground,
+    private readonly recall: (place: string) => Memory | undefined = () => undefined,
+  ) {}
+
+  memoryOf(place: string): Memory | undefined {
+    if (!this.#memories.has(place)) this.#memories.set(place, this.recall(place));
+    return this.#memories.get(place);
+  }
+
+  judge(observation: Observation): Judgement {
+    const { place, source, atMs, values } = observation;
+    const kept = this.memoryOf(place);
+    const memory =
+      kept?.source === source
+        ? kept
+        : { source, waters: {}, temperatures: {}, same: { raw: '', sinceMs: atMs, readings: 0 } };
+    this.#memories.set(place, memory);
+    const judgement: Judgement = { flags: outOfRange(observation), falseRises: [] };
+    for (const [field, value] of Object.entries(values)) {
+      if (value === null) continue;
+      const [base, suffix] = splitKey(field);
+      const [temperature, permittivity] = [values[`temperature${suffix}`], values[`permittivity${suffix}`]];
+      if (base === 'temperature') judgement.flags.push(...temperatureSpike(field, { value, atMs }, memory));
+      if (base === 'matric_potential' && (temperature ?? Infinity) <= 0)
+        judgement.flags.push({ field, code: 'frozen', message: 'Ice reads as dry soil. Wait for the thaw.' });
+      if (base !== 'vwc') continue;
+      const ground = this.groundOf(place, field);
+      const water = { value, atMs, temperature, permittivity };
+      const verdict = judgeWater(water, ground, memory.waters[field], this.#neighbours(ground));
+      memory.waters[field] = verdict.memory;
+      if (verdict.flag) judgement.flags.push({ field, ...verdict.flag });
+      if (verdict.falseRise !== undefined) judgement.falseRises.push({ field, value: verdict.falseRise });
+    }
+    judgement.flags.push(...stuck(observation, memory));
+    return judgement;
+  }
+
+  #neighbours({ neighbours }: Ground): Neighbour[] {
+    return neighbours.flatMap(({ place, field, isAbove }) => {
+      const memory = this.memoryOf(place)?.waters[field];
+      return memory ? { memory, isAbove } : [];
+    });
+  }
+}
+
+function outOfRange({ columns, values }: Observation): Flag[] {
+  const message = 'The sensor cannot measure such a value. Check its profile and its calibration.';
   return columns.flatMap(({ key, min = -Infinity, max = Infinity }) => {
     const value = values[key] ?? Number.NaN;
-    return value < min || value > max ? { field: key, code: 'out-of-range' as const } : [];
+    return value < min || value > max ? { field: key, code: 'out-of-range' as const, message } : [];
   });
 }
 
-function soilFlags({ values }: Draft): Flag[] {
-  return Object.keys(values).flatMap((field): Flag[] => {
-    const [base, suffix] = splitKey(field);
-    if (base !== 'vwc' && base !== 'matric_potential') return [];
-    if ((values[`permittivity${suffix}`] ?? Infinity) < AIR_PERMITTIVITY) return [{ field, code: 'in-air' }];
-    return (values[`temperature${suffix}`] ?? Infinity) <= 0 ? [{ field, code: 'frozen' }] : [];
-  });
+function temperatureSpike(field: string, now: Sample, { temperatures }: Memory): Flag[] {
+  const jumpsFrom = ({ value, atMs }: Sample): boolean =>
+    Math.abs(value - now.value) >
+    TEMPERATURE_JUMP.step + (TEMPERATURE_JUMP.perHour * Math.abs(now.atMs - atMs)) / HOUR_MS;
+  const { last = now, sound = now } = temperatures[field] ?? {};
+  // The way back from a spike is no spike, and nor is a new level once it repeats.
+  const isSpike = jumpsFrom(last) && jumpsFrom(sound);
+  temperatures[field] = { last: now, sound: isSpike ? sound : now };
+  const message = `The reading before was ${last.value}. If this recurs, check the cable and its splices.`;
+  return isSpike ? [{ field, code: 'spike', message }] : [];
 }
 
-function spikes({ values }: Draft, { samples }: Past, atMs: number): Flag[] {
-  return Object.entries(values).flatMap(([field, value]): Flag[] => {
-    const [base] = splitKey(field);
-    const limit = Object.hasOwn(JUMPS, base) ? JUMPS[base] : undefined;
-    if (!limit || value === null) return [];
-    const now = { value, atMs };
-    const jumpsFrom = (before: Sample): boolean => {
-      const hours = (atMs - before.atMs) / HOUR_MS;
-      if (!limit.fallsOnly) return Math.abs(before.value - value) > limit.step + limit.perHour * hours;
-      const drains = hours > HALVING_HOURS ? Infinity : Math.max(limit.step, before.value / 2);
-      return before.value - value > Math.min(limit.step + limit.perHour * hours, drains);
-    };
-    const { last = now, sound = now } = samples.get(field) ?? {};
-    // The way back from a spike is no spike, and nor is a new level once it repeats.
-    const isSpike = jumpsFrom(last) && jumpsFrom(sound);
-    samples.set(field, { last: now, sound: isSpike ? sound : now });
-    return isSpike ? [{ field, code: 'spike', message: `the reading before was ${last.value}` }] : [];
-  });
-}
-
-function stuck({ raw, columns }: Draft, past: Past, nowMs: number): Flag[] {
-  if (past.same.raw !== raw) past.same = { raw, sinceMs: nowMs, readings: 0 };
-  past.same.readings++;
+function stuck({ raw, columns, atMs }: Observation, memory: Memory): Flag[] {
+  if (memory.same.raw !== raw || atMs < memory.same.sinceMs)
+    memory.same = { raw, sinceMs: atMs, readings: 0 };
+  memory.same.readings++;
   // A rain gauge may rightly repeat itself for weeks; a thermometer does not.
   const hasThermometer = columns.some(({ unit }) => unit === '°C');
-  return hasThermometer && past.same.readings >= STUCK.readings && nowMs - past.same.sinceMs >= STUCK.afterMs
-    ? [{ code: 'stuck' }]
+  return hasThermometer &&
+    memory.same.readings >= STUCK.readings &&
+    atMs - memory.same.sinceMs >= STUCK.afterMs
+    ? [
+        {
+          code: 'stuck',
+          message: 'It has sent the very same reply for two days. Switch its supply off and on.',
+        },
+      ]
     : [];
 }

@@ -14,12 +14,10 @@ import { Reading } from '../../schemas/payloads.js';
 import type { Measurement } from '../polling/measure-sensor.js';
 import type { LogEntry } from '../store/reading-log.js';
 import type { Recording } from '../store/recording.js';
-import type { Clock } from '../support/clock.js';
 import { messageOf } from '../support/errors.js';
 import type { ClockWatch } from './clock-watch.js';
 import { calibrated, type Draft, decoded } from './draft.js';
 import { type Feed, topicOf } from './feed.js';
-import { flagImplausible } from './quality.js';
 
 /** From a sensor's reply to a stored reading. Every step is synchronous, so `seq` follows the order of arrival. */
 export class ReadingPipeline {
@@ -30,21 +28,20 @@ export class ReadingPipeline {
     measurements$: Observable<Measurement>,
     private readonly feed: Feed,
     recording: Recording,
-    clock: Clock,
+    flagDoubts: (draft: Draft) => Draft,
     clockWatch: ClockWatch,
   ) {
-    const flagDoubts = flagImplausible(clock);
     this.readings$ = measurements$.pipe(
       this.#eachOnItsOwn((measurement$) =>
         measurement$.pipe(
           map(decoded),
           map(calibrated),
-          flagDoubts,
           map((draft) => ({
             ...draft,
             wallMs: clockWatch.timeOf(draft),
             flags: [...draft.flags, ...clockWatch.flags],
           })),
+          map(flagDoubts),
           map((draft) => toEntry(draft, feed.gatewayId, recording.nextSeq)),
           filter(({ reading }) => feed.isValid(topicOf('reading', reading.sensor), Reading, reading)),
           tap((entry) => recording.add(entry)),

@@ -1,6 +1,7 @@
 import { seededRandom } from './random.js';
 
-const DAY_MS = 86_400_000;
+const HOUR_MS = 3_600_000;
+const DAY_MS = 24 * HOUR_MS;
 
 export interface SoilState {
   vwc: number;
@@ -18,34 +19,58 @@ export function steadySoil(state: Partial<SoilState> = {}): Soil {
   return () => ({ vwc: 24.2, temperatureC: 25.5, poreEc: 392, ...state });
 }
 
-/** Loam that is irrigated at every multiple of `cycleMs`. Deeper down, water and heat arrive later and weaker. */
+/** The share of a day's uptake that is over by this time of day, in UTC. Roots draw from 06:00 to 18:00. */
+function uptakeShare(dayFraction: number): number {
+  return (1 - Math.cos(2 * Math.PI * Math.min(Math.max(dayFraction - 0.25, 0), 0.5))) / 2;
+}
+
+const sunnyDays = (wallMs: number): number =>
+  Math.floor(wallMs / DAY_MS) + uptakeShare((((wallMs / DAY_MS) % 1) + 1) % 1);
+
+/**
+ * Loam that is irrigated at `irrigatedMs`, and every `cycleMs` before and after. The water fills it past field capacity, and drains within two
+ * days. Roots take the rest by day, less as it dries. Deeper down, water and heat arrive later and weaker.
+ */
 export function fieldSoil({
   depthCm,
   seed = 1,
   cycleMs = 4 * DAY_MS,
+  irrigatedMs = 0,
 }: {
   depthCm: number;
   seed?: number;
   cycleMs?: number;
+  irrigatedMs?: number;
 }): Soil {
-  const wettest = 34 + seededRandom(seed)() - depthCm / 25;
-  const swing = 20 * Math.exp(-depthCm / 90);
-  const wettingShare = 0.02 + depthCm / 1500;
+  const fieldCapacity = 33 + seededRandom(seed)() - depthCm / 50;
+  const wiltingPoint = 11;
+  const excess = 8 * Math.exp(-depthCm / 80);
+  const uptakePerDay = 0.115 * Math.exp(-depthCm / 70);
+  const [arrivalMs, fillingMs, drainingMs] = [depthCm * 180_000, (1 + depthCm / 25) * HOUR_MS, 9 * HOUR_MS];
   const dampingDepthCm = 14;
+  const dried = (filledMs: number, atMs: number): number =>
+    wiltingPoint +
+    (fieldCapacity - wiltingPoint) * Math.exp(-uptakePerDay * (sunnyDays(atMs) - sunnyDays(filledMs))) +
+    excess * Math.exp(-(atMs - filledMs) / drainingMs);
   return (wallMs) => {
-    const phase = (((wallMs / cycleMs - depthCm / 2000) % 1) + 1) % 1;
-    const dryness =
-      phase < wettingShare
-        ? (1 + Math.cos((Math.PI * phase) / wettingShare)) / 2
-        : (1 - Math.exp((-1.2 * (phase - wettingShare)) / (1 - wettingShare))) / (1 - Math.exp(-1.2));
+    const reachedMs =
+      Math.floor((wallMs - irrigatedMs - arrivalMs) / cycleMs) * cycleMs + irrigatedMs + arrivalMs;
+    const filled = (1 - Math.cos(Math.PI * Math.min(1, (wallMs - reachedMs) / fillingMs))) / 2;
+    const vwc =
+      filled < 1
+        ? (1 - filled) * dried(reachedMs + fillingMs - cycleMs, wallMs) + filled * (fieldCapacity + excess)
+        : dried(reachedMs + fillingMs, wallMs);
     // The surface is warmest at 14:00 UTC.
-    const angle = 2 * Math.PI * (wallMs / DAY_MS - 14 / 24) - depthCm / dampingDepthCm;
-    const vwc = wettest - swing * dryness;
-    // Salts stay behind as the soil dries.
+    const warmth =
+      9 *
+      Math.exp(-depthCm / dampingDepthCm) *
+      Math.cos(2 * Math.PI * (wallMs / DAY_MS - 14 / 24) - depthCm / dampingDepthCm);
     return {
-      vwc,
-      temperatureC: 19 - depthCm / 20 + 9 * Math.exp(-depthCm / dampingDepthCm) * Math.cos(angle),
-      poreEc: 620 * Math.sqrt(wettest / vwc),
+      // Most probes read a little wetter in warm soil.
+      vwc: vwc + 0.03 * warmth,
+      temperatureC: 19 - depthCm / 20 + warmth,
+      // Salts stay behind as the soil dries.
+      poreEc: 620 * Math.sqrt(fieldCapacity / vwc),
     };
   };
 }

@@ -174,6 +174,27 @@ export class ReadingReader {
     }
   }
 
+  /** Of each series, the first reading in each step of time. */
+  *firstOfEach(stepMs: number, places: string[], fromMs: number, toMs: number): Generator<Sample[]> {
+    const select = this.db.prepare<[number, number, number], Row>(
+      'SELECT * FROM readings INDEXED BY readings_by_time WHERE sensor = ? AND time >= ? AND time <= ? ORDER BY time LIMIT 1',
+    );
+    for (const sensor of this.#numbersOf(places)) {
+      for (let nextMs = fromMs; nextMs <= toMs; ) {
+        const batch = (): Row[] => {
+          const rows: Row[] = [];
+          while (nextMs <= toMs && rows.length < ROWS_A_BATCH) {
+            const row = select.get(sensor, nextMs, toMs);
+            if (row) rows.push(row);
+            nextMs = row ? stepMs * (Math.floor(Math.max(row.time, nextMs) / stepMs) + 1) : Infinity;
+          }
+          return rows;
+        };
+        yield this.#decodeAll(batch, (row) => this.#toSample(row))[0];
+      }
+    }
+  }
+
   /** Throws where the row does not decode. */
   decode(row: Row): Reading {
     const { fields, values: numbers, flags, timeMs } = this.#toSample(row);

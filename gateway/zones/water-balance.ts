@@ -12,9 +12,10 @@ export interface Balance {
   refillPointMm: number;
   depletionMm: number;
   depletionPercent: number;
+  rootDepthCm: number;
 }
 
-/** As far below the deepest probe as its layer reaches above it. */
+/** The bottom of the deepest probe's layer: 60 cm for probes at 10, 30 and 50 cm. */
 function defaultRootDepthCm(depths: number[]): number {
   const [deepest = 0, above] = depths.toReversed();
   return above === undefined ? 2 * deepest : deepest + (deepest - above) / 2;
@@ -43,6 +44,7 @@ export function waterBalance(levels: Level[], rootDepthCm?: number): Balance {
   ];
   const depletionMm = Math.max(0, fieldCapacityMm - waterMm);
   return {
+    rootDepthCm: bottomCm,
     waterMm,
     fieldCapacityMm,
     refillPointMm,

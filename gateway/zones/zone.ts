@@ -1,14 +1,38 @@
 import { staleAfterMs } from '../../schemas/freshness.js';
-import type { Reading } from '../../schemas/payloads.js';
+import type { Flag, Reading } from '../../schemas/payloads.js';
 import type { ZoneConfig, ZoneInfo, ZoneState } from '../../schemas/zones.js';
-import type { Feed } from '../pipeline/feed.js';
+import type { Ground } from '../pipeline/quality.js';
 import type { StoredDocument } from '../store/documents.js';
-import { type Clock, isoNow } from '../support/clock.js';
+import type { Clock } from '../support/clock.js';
 import { durationMs, lengthCm, percent, round } from '../support/quantity.js';
+import { Season } from './season.js';
 import { Trend } from './trend.js';
 import { type Level, waterBalance } from './water-balance.js';
 
-type Probe = ZoneConfig['probes'][number];
+/** What a zone needs to know of a sensor, apart from its readings. */
+export interface SensorFacts {
+  place: string;
+  depthCm: number | null;
+  intervalMs: number;
+  isOffline: boolean;
+  failedSelfCheck: boolean;
+  /** Of this run only, aged on the monotonic clock, so that a wrong wall clock cannot freshen it. */
+  latest?: { reading: Pick<Reading, 'values' | 'flags' | 'time'>; monotonicMs: number };
+}
+
+export interface ZoneParts {
+  gateway: string;
+  clock: Pick<Clock, 'wallMs' | 'monotonicMs'>;
+  /** A zone follows a sensor that is renamed. */
+  currentId(id: string): string;
+  factsOf(sensor: string): SensorFacts | undefined;
+  /** The side of the hysteresis that the zone is on. */
+  wasDry: Pick<StoredDocument<boolean>, 'read' | 'write'>;
+}
+
+/** A probe with its settings as numbers. `depthCm` is unset where it is the sensor's. */
+type Probe = Omit<Level, 'vwc' | 'depthCm'> & { sensor: string; field: string; depthCm?: number };
+type Finding = (Level & { freshForMs: number; atMs: number }) | string;
 
 const STEADY_MM_PER_DAY = 0.5;
 const UNKNOWN = {
@@ -22,88 +46,145 @@ const UNKNOWN = {
   depletionPercent: null,
   trend: null,
   trendMmPerDay: null,
+  forecast: null,
 } as const;
+
+/** A flag with no field is about the whole reading. A wrong clock does not change what the soil holds. */
+export function flagAgainst(flags: Flag[], field: string): Flag | undefined {
+  return flags.find((each) => (each.field ?? field) === field && !each.code.startsWith('clock-'));
+}
 
 /** Whether one patch of ground needs water. Any doubt about a probe makes the answer unknown. */
 export class Zone {
-  /** By place. Readings of this run only, aged on the monotonic clock, so that a wrong wall clock cannot freshen one. */
-  readonly #latest = new Map<string, { reading: Reading; atMs: number }>();
-  readonly #trend: Trend;
+  season = new Season();
+  #trend = new Trend(0);
+  #probes: Probe[] = [];
+  #rememberedUntilMs = -Infinity;
+  #config: ZoneConfig;
 
   constructor(
-    readonly config: ZoneConfig,
-    private readonly feed: Feed,
-    private readonly clock: Clock,
-    /** A zone follows a sensor that is renamed. */
-    private readonly currentId: (id: string) => string,
-    /** The side of the hysteresis that the zone is on. */
-    private readonly wasDry: StoredDocument<boolean>,
+    config: ZoneConfig,
+    private readonly parts: ZoneParts,
   ) {
-    this.#trend = new Trend(durationMs(config.trendWindow ?? '6h'));
+    this.#config = config;
+    this.config = config;
+    this.forgetPast();
   }
 
-  uses(sensor: string): boolean {
-    return this.config.probes.some((probe) => this.currentId(probe.sensor) === sensor);
+  get config(): ZoneConfig {
+    return this.#config;
   }
 
-  take(reading: Reading): void {
-    this.#latest.set(this.feed.current('info', reading.sensor)?.place ?? '', {
-      reading,
-      atMs: this.clock.monotonicMs(),
+  set config(config: ZoneConfig) {
+    this.#config = config;
+    this.#probes = config.probes.map(({ sensor, field = 'vwc', depth, fieldCapacity, refillPoint }) => ({
+      sensor,
+      field,
+      depthCm: depth === undefined ? undefined : lengthCm(depth),
+      fieldCapacity: percent(fieldCapacity ?? config.fieldCapacity),
+      refillPoint: percent(refillPoint ?? config.refillPoint),
+    }));
+  }
+
+  /** Its probes as they are now. */
+  get probes(): (ZoneInfo['probes'][number] & { facts: SensorFacts | undefined })[] {
+    return this.#probes.map(({ field, fieldCapacity, refillPoint, ...probe }) => {
+      const sensor = this.parts.currentId(probe.sensor);
+      const facts = this.parts.factsOf(sensor);
+      return {
+        sensor,
+        field,
+        depthCm: probe.depthCm ?? facts?.depthCm ?? null,
+        fieldCapacity,
+        refillPoint,
+        facts,
+      };
     });
   }
 
+  forgetPast(): void {
+    this.season = new Season();
+    this.#rememberedUntilMs = -Infinity;
+    this.#trend = new Trend(durationMs(this.config.trendWindow ?? '6h'));
+  }
+
+  /** Adds a moment to its past. */
+  remember(atMs: number, levels: Level[]): void {
+    const { waterMm, rootDepthCm } = waterBalance(levels, this.#rootDepthCm);
+    if (atMs <= this.season.lastMs || !(rootDepthCm > 0)) return;
+    this.season.take({ atMs, waterMm, levels }, rootDepthCm);
+    this.#trend.add(atMs, waterMm);
+  }
+
+  /** The soil and the neighbours of one of its probes. */
+  groundOf(place: string, field: string): Ground | undefined {
+    const { probes } = this;
+    const own = probes.find((probe) => probe.facts?.place === place && probe.field === field);
+    if (!own) return undefined;
+    const neighbours = probes.flatMap((other) =>
+      other !== own && other.facts
+        ? {
+            place: other.facts.place,
+            field: other.field,
+            isAbove: (other.depthCm ?? Infinity) < (own.depthCm ?? 0),
+          }
+        : [],
+    );
+    return { fieldCapacity: own.fieldCapacity, refillPoint: own.refillPoint, neighbours };
+  }
+
   info(): ZoneInfo {
-    const { id, label = null, fieldCapacity, refillPoint, probes } = this.config;
+    const { id, label = null, fieldCapacity, refillPoint } = this.config;
     return {
-      gateway: this.feed.gatewayId,
+      gateway: this.parts.gateway,
       zone: id,
       label,
       fieldCapacity: percent(fieldCapacity),
       refillPoint: percent(refillPoint),
       hysteresisPercent: this.#hysteresisPercent,
-      probes: probes.map((probe) => ({
-        sensor: this.currentId(probe.sensor),
-        field: probe.field ?? 'vwc',
-        depthCm: this.#depthCm(probe),
-        fieldCapacity: percent(probe.fieldCapacity ?? fieldCapacity),
-        refillPoint: percent(probe.refillPoint ?? refillPoint),
-      })),
+      rootDepthCm: this.#rootDepthCm ?? null,
+      probes: this.probes.map(({ facts: _facts, ...probe }) => probe),
     };
   }
 
   unknown(reasons: string[]): ZoneState {
+    const time = new Date(this.parts.clock.wallMs()).toISOString();
     return {
-      gateway: this.feed.gatewayId,
+      gateway: this.parts.gateway,
       zone: this.config.id,
-      time: isoNow(this.clock),
+      time,
       ...UNKNOWN,
+      ...this.season.past,
       reasons,
     };
   }
 
-  evaluate(): ZoneState {
-    const { rootDepth, probes } = this.config;
-    const findings = probes.map((probe) => this.#level(probe));
+  /** With `remembers`, the present becomes part of its past. */
+  evaluate(remembers = true): ZoneState {
+    const findings = this.#findings();
     const levels = findings.filter((finding) => typeof finding !== 'string');
-    if (levels.length < probes.length)
-      return this.unknown([...new Set(findings.filter((finding) => typeof finding === 'string'))]);
-    const balance = waterBalance(levels, rootDepth === undefined ? undefined : lengthCm(rootDepth));
+    if (levels.length < findings.length) return this.unknown(reasonsIn(findings));
+    const balance = waterBalance(levels, this.#rootDepthCm);
     if (!(balance.fieldCapacityMm > 0))
       return this.unknown(["The root zone has no depth. Set the zone's rootDepth."]);
+    // Only when every probe has been read again, so that a round which is half read does not count twice.
+    const times = levels.map(({ atMs }) => atMs);
+    if (remembers && Math.min(...times) > this.#rememberedUntilMs) {
+      this.#rememberedUntilMs = Math.max(...times);
+      this.remember(Math.min(...times), levels);
+    }
 
+    const nowMs = this.parts.clock.wallMs();
     const depletionPercent = round(balance.depletionPercent, 1);
-    const wasDry = this.wasDry.read() ?? false;
+    const wasDry = this.parts.wasDry.read() ?? false;
     const needsWater =
       depletionPercent >= 100 || (wasDry && depletionPercent > 100 - this.#hysteresisPercent);
-    if (needsWater !== wasDry) this.wasDry.write(needsWater);
-    this.#trend.add(this.clock.monotonicMs(), balance.waterMm);
+    if (needsWater !== wasDry) this.parts.wasDry.write(needsWater);
     const perDay = this.#trend.perDay();
+    const drift = perDay === undefined ? null : perDay <= -STEADY_MM_PER_DAY ? 'drying' : 'steady';
     return {
       ...this.unknown([]),
-      validUntil: new Date(
-        this.clock.wallMs() + Math.min(...levels.map(({ freshForMs }) => freshForMs)),
-      ).toISOString(),
+      validUntil: new Date(nowMs + Math.min(...levels.map(({ freshForMs }) => freshForMs))).toISOString(),
       status: needsWater ? 'dry' : 'ok',
       needsWater,
       waterMm: round(balance.waterMm, 1),
@@ -111,71 +192,45 @@ export class Zone {
       refillPointMm: round(balance.refillPointMm, 1),
       depletionMm: round(balance.depletionMm, 1),
       depletionPercent,
-      trend:
-        perDay === undefined
-          ? null
-          : Math.abs(perDay) < STEADY_MM_PER_DAY
-            ? 'steady'
-            : perDay < 0
-              ? 'drying'
-              : 'wetting',
+      trend: this.season.isWetting ? 'wetting' : drift,
       trendMmPerDay: perDay === undefined ? null : round(perDay, 1),
+      forecast: remembers ? this.season.forecast(balance.waterMm - balance.refillPointMm, nowMs) : null,
     };
   }
 
   /** Why the answer would be unknown now. It changes nothing. */
   doubts(): string[] {
-    return [
-      ...new Set(
-        this.config.probes
-          .map((probe) => this.#level(probe))
-          .filter((finding) => typeof finding === 'string'),
-      ),
-    ];
+    return reasonsIn(this.#findings());
   }
 
   get #hysteresisPercent(): number {
     return percent(this.config.hysteresis ?? '25%');
   }
 
-  #depthCm({ sensor, depth }: Probe): number | null {
-    return depth === undefined
-      ? (this.feed.current('info', this.currentId(sensor))?.depthCm ?? null)
-      : lengthCm(depth);
+  get #rootDepthCm(): number | undefined {
+    return this.config.rootDepth === undefined ? undefined : lengthCm(this.config.rootDepth);
   }
 
-  /** A probe's part in the sum, or why it cannot be trusted. */
-  #level(probe: Probe): (Level & { freshForMs: number }) | string {
-    const {
-      field = 'vwc',
-      fieldCapacity = this.config.fieldCapacity,
-      refillPoint = this.config.refillPoint,
-    } = probe;
-    const sensor = this.currentId(probe.sensor);
-    const info = this.feed.current('info', sensor);
-    const latest = info && this.#latest.get(info.place);
-    const depthCm = this.#depthCm(probe);
-    if (!info) return `No sensor "${sensor}" has been found.`;
-    if (this.feed.current('sensorStatus', sensor) === 'offline') return `${sensor} is offline.`;
-    if (depthCm === null) return `${sensor} has no depth. Set it on the sensor or on the probe.`;
-    if (!latest) return `${sensor} has not been read since the gateway started.`;
-    const freshForMs = latest.atMs + staleAfterMs(info.intervalMs) - this.clock.monotonicMs();
-    if (freshForMs <= 0) return `The last reading of ${sensor} is stale.`;
-    // A flag with no field is about the whole reading. A wrong clock does not change what the soil holds.
-    const flag = latest.reading.flags.find(
-      (each) => (each.field ?? field) === field && !each.code.startsWith('clock-'),
-    );
-    if (flag) return `The reading of ${sensor} is flagged ${flag.code}.`;
-    const vwc = latest.reading.values[field];
-    if (typeof vwc !== 'number') return `${sensor} gives no ${field}. Set the probe's field.`;
-    const check = this.feed.current('diagnostics', sensor);
-    if (check?.ok === false) return `${sensor} failed its self-check. Mend it and run verify.`;
-    return {
-      depthCm,
-      vwc,
-      fieldCapacity: percent(fieldCapacity),
-      refillPoint: percent(refillPoint),
-      freshForMs,
-    };
+  /** Each probe's part in the sum, or why it cannot be trusted. */
+  #findings(): Finding[] {
+    return this.probes.map(({ sensor, field, depthCm, fieldCapacity, refillPoint, facts }): Finding => {
+      const latest = facts?.latest;
+      if (!facts) return `No sensor "${sensor}" has been found.`;
+      if (facts.isOffline) return `${sensor} is offline.`;
+      if (depthCm === null) return `${sensor} has no depth. Set it on the sensor or on the probe.`;
+      if (!latest) return `${sensor} has not been read since the gateway started.`;
+      const freshForMs = latest.monotonicMs + staleAfterMs(facts.intervalMs) - this.parts.clock.monotonicMs();
+      if (freshForMs <= 0) return `The last reading of ${sensor} is stale.`;
+      const flag = flagAgainst(latest.reading.flags, field);
+      if (flag) return `The reading of ${sensor} is flagged ${flag.code}.`;
+      const vwc = latest.reading.values[field];
+      if (typeof vwc !== 'number') return `${sensor} gives no ${field}. Set the probe's field.`;
+      if (facts.failedSelfCheck) return `${sensor} failed its self-check. Mend it and run verify.`;
+      return { depthCm, vwc, fieldCapacity, refillPoint, freshForMs, atMs: Date.parse(latest.reading.time) };
+    });
   }
+}
+
+function reasonsIn(findings: Finding[]): string[] {
+  return [...new Set(findings.filter((finding) => typeof finding === 'string'))];
 }

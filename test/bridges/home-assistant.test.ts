@@ -105,7 +105,7 @@ describe.skipIf(lacks('mosquitto', 'jinja2'))('Home Assistant', () => {
       availability,
       availability_mode: mode,
     } of entities) {
-      if (platform === 'sensor' && kind) expect(UNITS[kind]).toContain(unit);
+      if (platform === 'sensor' && kind && kind !== 'timestamp') expect(UNITS[kind]).toContain(unit);
       expect([mode, ...availability.map(({ topic }) => listener.last(topic))]).toEqual([
         'all',
         ...availability.map(() => 'online'),

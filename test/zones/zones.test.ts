@@ -102,7 +102,8 @@ it("the demo's mixed bus has a zone that dries, asks for water and recovers", as
   const story = test.published
     .filter(({ payload }) => payload?.zone === 'bed-1' && payload.type)
     .map(({ payload }) => payload.type);
-  expect(story).toEqual(['zone-ok', 'zone-dry', 'zone-ok']);
+  expect(story.filter((type) => type !== 'zone-wetting')).toEqual(['zone-ok', 'zone-dry', 'zone-ok']);
+  expect(story).toContain('zone-wetting');
   expect(new Set(test.gateway.registry.sensors.map(({ identity }) => identity.vendor)).size).toBe(3);
   expect(test.readings.flatMap(({ flags }) => flags)).toEqual([]);
 });

@@ -1,0 +1,157 @@
+import { parse } from 'csv-parse/sync';
+import { TimeZone } from '../export/time-zone.js';
+import { UsageError } from '../support/errors.js';
+import { findLevels, type Level } from './columns.js';
+import { type DateOrder, hasOwnZone, parseTimes } from './times.js';
+
+const MOST_TITLE_LINES = 30;
+const TIME_HEADING = /^(time|timestamp|date[ _-]?time|date)(?![a-z])/i;
+const NO_VALUE = /^(|-|na|n\/a|#n\/a|nan|null|-?inf|-?9999(999)?(\.0+)?|-?[67]999(\.0+)?|-888\.8+)$/i;
+
+export interface LoggerOptions {
+  /** By heading or by number, counted from 1: the depth of a water content. */
+  columns: Map<string, number>;
+  depths?: number[];
+  unit?: '%' | 'm3/m3';
+  zone?: TimeZone;
+  dateOrder?: DateOrder;
+}
+
+/** One probe's values in the gateway's units, a row each. NaN is a missed poll. */
+export interface Series {
+  name: string;
+  depthCm: number;
+  values: Record<string, Float64Array>;
+  /** The headings of its other columns, by key. */
+  names: Record<string, string | undefined>;
+}
+
+export interface LoggerFile {
+  /** In order. */
+  times: number[];
+  /** From the top down. */
+  series: Series[];
+  /** What was assumed. */
+  notes: string[];
+}
+
+function split(line: string, delimiter: string): string[] {
+  // Most rows have no quotes but around whole plain cells.
+  const cells = line.split(delimiter).map((cell) => cell.trim().replace(/^"([^"]*)"$/, '$1'));
+  if (!cells.some((cell) => cell.includes('"'))) return cells;
+  try {
+    return parse(line, { delimiter, relax_quotes: true, trim: true })[0] ?? [];
+  } catch {
+    return cells;
+  }
+}
+
+/** Reads the plain form, Campbell's TOA5 and HOBOware's CSV. `name` is the file's, for messages. */
+export function readLoggerFile(text: string, name: string, options: LoggerOptions): LoggerFile {
+  const lines = text.split('\n');
+  const header = lines
+    .slice(0, MOST_TITLE_LINES)
+    .flatMap((line, index) =>
+      [',', ';', '\t'].map((delimiter) => ({ index, delimiter, cells: split(line, delimiter) })),
+    )
+    .filter(({ cells }) => cells.length > 1 && cells.some((cell) => TIME_HEADING.test(cell)))
+    .sort((a, b) => a.index - b.index || b.cells.length - a.cells.length)[0];
+  if (!header)
+    throw new UsageError(
+      `${name} has no column of times. Its first line should be such as: time,vwc_10cm,temperature_10cm`,
+    );
+  const { cells: names, delimiter } = header;
+  const isToa5 = /^"?TS"?[,;\t]/.test(lines[header.index + 1] ?? '');
+  const units = isToa5 ? split(lines[header.index + 1] ?? '', delimiter) : [];
+  const headings = names.map((heading, at) => ({ at, name: heading, unit: units[at] ?? '' }));
+  const { levels, notes } = findLevels(headings, options.columns, options.depths);
+
+  const timeAt = names.findIndex((cell) => TIME_HEADING.test(cell));
+  const clockAt = /^date$/i.test(names[timeAt] ?? '')
+    ? names.findIndex((cell) => /^time(?![a-z])/i.test(cell))
+    : -1;
+  // Files that were joined have their heading lines more than once.
+  const headLines = new Set(lines.slice(0, header.index + (isToa5 ? 3 : 1)));
+  const rows = lines.flatMap((line, index) =>
+    headLines.has(line) || /^([\s,;"]*$|#|"?TOA5)/.test(line)
+      ? []
+      : { line: index + 1, cells: split(line, delimiter) },
+  );
+  if (rows.length === 0) throw new UsageError(`${name} has no rows below its heading.`);
+  const texts = rows.map(({ cells }) => `${cells[timeAt] ?? ''} ${cells[clockAt] ?? ''}`.trim());
+  const [, offset] = /GMT ?([+-]\d\d:\d\d)/.exec(names.join()) ?? [];
+  const zone = options.zone ?? (offset ? new TimeZone(offset) : undefined);
+  if (!zone && !hasOwnZone(texts[0] ?? ''))
+    notes.push('The file names no time zone, so its times are taken as UTC. Use --tz for another.');
+  const { times, order } = parseTimes(texts, zone, options.dateOrder);
+  if (order !== 'ymd' && !options.dateOrder)
+    notes.push(
+      `Dates are read with the ${order === 'mdy' ? 'month' : 'day'} first. Use --date-order for another order.`,
+    );
+  const refuse = (index: number, message: string): never => {
+    throw new UsageError(`${name}:${rows[index]?.line}: ${message} Correct or remove this row.`);
+  };
+  const untimed = times.findIndex(Number.isNaN);
+  if (untimed >= 0) refuse(untimed, `"${texts[untimed]?.slice(0, 40)}" is no time such as 2026-06-01 14:00.`);
+  const long = rows.findIndex(({ cells }) => cells.slice(names.length).some(Boolean));
+  if (long >= 0)
+    refuse(
+      long,
+      'this row has more cells than the heading. Decimal commas need semicolons between the columns.',
+    );
+  const sorted = [...times.keys()].sort((a, b) => (times[a] ?? 0) - (times[b] ?? 0));
+  if (sorted.some((index, at) => index !== at))
+    notes.push('The rows were not in the order of time, and have been sorted.');
+
+  const numbers = (at: number, convert = (value: number): number => value): Float64Array =>
+    Float64Array.from(sorted, (index) => {
+      const cell = rows[index]?.cells[at] ?? '';
+      if (NO_VALUE.test(cell)) return Number.NaN;
+      const value = Number(cell.replace(',', '.').replace('−', '-'));
+      return Number.isFinite(value)
+        ? convert(value)
+        : refuse(index, `"${cell.slice(0, 40)}" under ${names[at]} is no number.`);
+    });
+  const tidy = (value: number): number => Number(value.toPrecision(10));
+  const sent = levels.map(({ at }) => numbers(at));
+  const series = levels.map((level, index): Series => {
+    const { temperature, permittivityAt } = level;
+    const isFraction = unitOf(level, sent, sent[index] ?? [], options.unit) === 'm3/m3';
+    const values = {
+      vwc: numbers(level.at, isFraction ? (value) => tidy(100 * value) : undefined),
+      ...(temperature && {
+        temperature: numbers(
+          temperature.at,
+          temperature.isFahrenheit ? (value) => tidy((value - 32) / 1.8) : undefined,
+        ),
+      }),
+      ...(permittivityAt !== undefined && { permittivity: numbers(permittivityAt) }),
+    };
+    return {
+      name: level.name,
+      depthCm: level.depthCm,
+      values,
+      names: { temperature: names[temperature?.at ?? -1], permittivity: names[permittivityAt ?? -1] },
+    };
+  });
+  return { times: sorted.map((index) => times[index] ?? 0), series, notes };
+}
+
+function unitOf(
+  { name, unit }: Level,
+  all: Float64Array[],
+  own: ArrayLike<number>,
+  given: Level['unit'],
+): Level['unit'] {
+  if (given) return given;
+  const values = Array.from(own).filter((value) => !Number.isNaN(value));
+  const looksLikeFractions =
+    all.every((column) => column.every((value) => !(value > 1))) && values.some((value) => value > 0);
+  const looksLikePercent = values.filter((value) => value > 1.5).length > values.length / 2;
+  const said = unit ?? (/^vwc_[\d.]+cm$/.test(name) ? '%' : undefined);
+  if (said && !(said === '%' ? looksLikeFractions : looksLikePercent)) return said;
+  const cause = said
+    ? `${name} should be in ${said}, but its values do not look so.`
+    : `The file does not give the unit of ${name}.`;
+  throw new UsageError(`${cause} Add --unit % or --unit m3/m3.`);
+}

@@ -1,0 +1,139 @@
+import type { Forecast } from '../../schemas/zones.js';
+import { round } from '../support/quantity.js';
+import { HOUR_MS, type Hours, OLDEST_AGE, spanOf, WHOLE_DAY_AGE } from './hours.js';
+
+// The method and its scores are in docs/zones.md.
+
+const DAYS = 20;
+const HORIZON_HOURS = 240;
+/** The days for which earlier dry spells are asked. Later ones go on from the last of these. */
+const LIKENED_DAYS = 4;
+const LIKE_HOURS = 12;
+/** The weight that the zone's own loss has beside that of the like hours, each of which has at most 1. */
+const OWN_WEIGHT = 1.5;
+/** How much of the difference between its loss and that of a like hour carries on. */
+const CARRIED = 0.4;
+/** Keeps the loss finite at the moment when water stops arriving. */
+const LAG_HOURS = 6;
+/** Late is worse than early, and the true time is more often far later than far sooner. */
+const REFILL = { at: 0.9, earliest: 0.45, latest: 1.6, slackHours: 4 };
+
+interface LikeHour {
+  hour: number;
+  distance: number;
+}
+
+/** Each coming day's loss as a share of the present one: drainage fades as 1/t, and later drying as 1/√t. */
+function fading(age: number): number[] {
+  const lost = (hours: number): number =>
+    age < WHOLE_DAY_AGE ? Math.log(hours + LAG_HOURS) : Math.sqrt(hours + LAG_HOURS);
+  const span = Math.min(spanOf(age), Math.max(age, 1));
+  const present = ((lost(age) - lost(age - span)) * 24) / span;
+  return Array.from(
+    { length: DAYS },
+    (_, day) => (lost(age + 24 * day + 24) - lost(age + 24 * day)) / present,
+  );
+}
+
+function spreadOf(hours: Hours): number {
+  let [count, sum, squares] = [0, 0, 0];
+  for (let hour = hours.last; hour >= hours.first; hour -= 5) {
+    const waterMm = hours.waterMm(hour);
+    if (Number.isNaN(waterMm)) continue;
+    count++;
+    sum += waterMm;
+    squares += waterMm ** 2;
+  }
+  return Math.max(1, Math.sqrt(Math.max(0, squares / count - (sum / count) ** 2)));
+}
+
+/** For each of the next days: the earlier hours that were most like the last, and after which it stayed dry so long. */
+function likeHours(hours: Hours): LikeHour[][] {
+  const { last } = hours;
+  const spreadMm = spreadOf(hours);
+  const scaled = (lossPerDay: number): number => Math.asinh((20 * lossPerDay) / spreadMm);
+  const [nowMm, nowAge, nowLoss] = [
+    hours.waterMm(last),
+    hours.age(last) + LAG_HOURS,
+    scaled(hours.lossPerDay(last)),
+  ];
+  const nearest = Array.from({ length: LIKENED_DAYS }, (): LikeHour[] => []);
+  let farthest = MOST_DISTANCE;
+  for (let hour = last - 24; hour >= hours.first; hour--) {
+    let distance = 2.4 * ((hours.waterMm(hour) - nowMm) / spreadMm) ** 2;
+    if (!(distance < farthest)) continue;
+    const age = hours.age(hour);
+    distance += 0.5 * Math.log((age + LAG_HOURS) / nowAge) ** 2;
+    if (distance < farthest) distance += (scaled(hours.lossPerDay(hour)) - nowLoss) ** 2;
+    if (!(distance < farthest)) continue;
+    for (const [day, like] of nearest.entries()) {
+      const end = hour + 24 * (day + 1);
+      // An age may be short by part of an hour.
+      if (!(hours.age(end) >= Math.min(age + end - hour, OLDEST_AGE) - 1) || Number.isNaN(hours.waterMm(end)))
+        break;
+      const at = like.findIndex((each) => each.distance > distance);
+      like.splice(at < 0 ? like.length : at, 0, { hour, distance });
+      if (like.length > LIKE_HOURS) like.pop();
+    }
+    farthest = nearest.at(-1)?.[LIKE_HOURS - 1]?.distance ?? MOST_DISTANCE;
+  }
+  return nearest;
+}
+/** An hour that is further off has next to no weight. */
+const MOST_DISTANCE = 8;
+
+function weightedMedian(votes: { mm: number; weight: number }[], total: number): number {
+  let passed = 0;
+  for (const { mm, weight } of votes.sort((a, b) => a.mm - b.mm)) {
+    passed += weight;
+    if (passed >= total / 2) return mm;
+  }
+  return 0;
+}
+
+/** What the zone will lose on each coming day if no water comes, in mm; undefined where its past does not tell. */
+export function dailyLosses(hours: Hours): number[] | undefined {
+  const loss = hours.lossPerDay(hours.last);
+  if (Number.isNaN(loss)) return undefined;
+  const shares = fading(hours.age(hours.last));
+  const losses = shares.map((share) => Math.max(0, loss) * share);
+  for (const [day, like] of likeHours(hours).entries()) {
+    const votes = like.map(({ hour, distance }) => ({
+      mm:
+        hours.waterMm(hour + 24 * day) -
+        hours.waterMm(hour + 24 * day + 24) +
+        CARRIED * (loss - hours.lossPerDay(hour)) * (shares[day] ?? 0),
+      weight: Math.exp(-distance / 1.5),
+    }));
+    const weight = votes.reduce((sum, vote) => sum + vote.weight, 0);
+    const own = losses[day] ?? 0;
+    const likely = Math.max(
+      0,
+      (weight * weightedMedian(votes, weight) + OWN_WEIGHT * own) / (weight + OWN_WEIGHT),
+    );
+    losses[day] = likely;
+    for (let later = day + 1; later < DAYS; later++)
+      losses[later] = own > 0 ? (losses[later] ?? 0) * Math.min(likely / own, 3) : likely;
+  }
+  return losses;
+}
+
+/** `spareMm` is the water above the refill point. */
+export function forecastFrom(losses: number[], spareMm: number, nowMs: number): Forecast {
+  const lostIn = (days: number): number => losses.slice(0, days).reduce((sum, loss) => sum + loss, 0);
+  const day = losses.findIndex((_, index) => lostIn(index + 1) >= spareMm);
+  const hours =
+    spareMm <= 0 ? 0 : day < 0 ? Infinity : 24 * (day + (spareMm - lostIn(day)) / (losses[day] ?? 1));
+  const timeIn = (ahead: number): string | null =>
+    ahead > HORIZON_HOURS
+      ? null
+      : new Date(nowMs + Math.round(60 * Math.max(0, ahead)) * (HOUR_MS / 60)).toISOString();
+  const slack = hours === 0 ? 0 : REFILL.slackHours;
+  return {
+    change24hMm: round(-lostIn(1), 2),
+    change72hMm: round(-lostIn(3), 2),
+    refillAt: timeIn(REFILL.at * hours),
+    refillEarliest: timeIn(REFILL.earliest * hours - slack),
+    refillLatest: timeIn(REFILL.latest * hours + slack),
+  };
+}

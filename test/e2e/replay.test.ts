@@ -1,0 +1,103 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, it } from 'vitest';
+import { TimeZone } from '../../gateway/export/time-zone.js';
+import { readLoggerFile } from '../../gateway/replay/logger-file.js';
+import { fieldSoil } from '../../gateway/simulator/index.js';
+import { range, tempFolder } from '../support/basics.js';
+import { cliResult } from '../support/program.js';
+
+const read = (text, options = {}) => {
+  const { times, series, notes } = readLoggerFile(text, 'file', { columns: new Map(), ...options });
+  const probes = series.map(({ depthCm, values }) => ({
+    depthCm,
+    ...Object.fromEntries(Object.entries(values).map(([key, column]) => [key, [...column]])),
+  }));
+  return {
+    times: times.map((ms) => new Date(ms).toISOString().slice(0, 16)),
+    probes,
+    notes: notes.join(' '),
+  };
+};
+const toa5 = (names, units) =>
+  [
+    '"TOA5","site","CR300"',
+    `"TIMESTAMP","RECORD",${names}`,
+    `"TS","RN",${units}`,
+    '"","","Avg","Avg"',
+    '"2026-06-01 10:00:00",0,0.25,68',
+    '"2026-06-01 11:00:00",1,"NAN",50',
+  ].join('\n');
+
+it('reads TOA5, with its units and gaps, and says what it assumed', () => {
+  expect(read(toa5('"VWC_4in_Avg","T_4in_Avg"', '"m^3/m^3","Deg F"'))).toEqual({
+    times: ['2026-06-01T10:00', '2026-06-01T11:00'],
+    probes: [{ depthCm: 10.16, vwc: [25, Number.NaN], temperature: [20, 10] }],
+    notes: expect.stringMatching(/taken as UTC/),
+  });
+  const numbered = toa5('"VWC_1","T_1"', '"m^3/m^3","Deg C"');
+  expect(() => read(numbered)).toThrow(/how deep VWC_1.*--column "VWC_1=15cm"/);
+  expect(read(numbered, { columns: new Map([['VWC_1', 15]]), zone: new TimeZone('-06:00') })).toMatchObject({
+    times: ['2026-06-01T16:00', '2026-06-01T17:00'],
+    probes: [{ depthCm: 15, temperature: [68, 50] }],
+  });
+  expect(() => read(toa5('"VWC_5cm","T_5cm"', '"",""'))).toThrow(
+    /does not give the unit of VWC_5cm. Add --unit/,
+  );
+});
+
+it('reads HOBO, with its zone, its 12-hour clock and the depths in its labels', () => {
+  const column = (label) => `"Water Content, m³/m³ (LGR S/N: 1, SEN S/N: 2, LBL: ${label})"`;
+  const text = `"Plot Title: x"\n"#","Date Time, GMT-07:00",${column('1 M')},${column('bed 3 - 30 cm')}\n1,07/01/26 11:30:00 PM,0.3,0.2\n2,07/02/26 12:00:00 AM,0.3,`;
+  expect(read(text)).toMatchObject({
+    times: ['2026-07-02T06:30', '2026-07-02T07:00'],
+    probes: [
+      { depthCm: 30, vwc: [20, Number.NaN] },
+      { depthCm: 100, vwc: [30, 30] },
+    ],
+  });
+});
+
+it('reads what a spreadsheet saves, and refuses what is not plain', () => {
+  expect(read('time;vwc_10cm\n02.06.2026 00:00;24,5\n01.06.2026 23:00;25\n;\n')).toMatchObject({
+    times: ['2026-06-01T23:00', '2026-06-02T00:00'],
+    probes: [{ vwc: [25, 24.5] }],
+  });
+  expect(() => read('time,vwc_10cm\n02/06/2026 00:00,24')).toThrow(/--date-order/);
+  expect(() => read('time,vwc_10cm\n2026-06-01T00:00Z,0.24')).toThrow(/should be in %.*--unit/);
+  expect(() => read('time,vwc_10cm\n2026-06-01T00:00Z,wet')).toThrow(
+    /file:2: "wet" under vwc_10cm is no number/,
+  );
+  expect(() => read('time,vwc_10cm\nnoon,24')).toThrow(/file:2: "noon" is no time/);
+});
+
+it('prints the season, or a line for each row that no later row changes', async () => {
+  const soils = [10, 30].map((depthCm) =>
+    fieldSoil({ depthCm, cycleMs: 8 * 864e5, irrigatedMs: Date.parse('2026-06-03') }),
+  );
+  const rows = range(0, 1000).map((hour) => {
+    const ms = Date.parse('2026-06-01') + hour * 36e5;
+    return [
+      new Date(ms).toISOString(),
+      ...soils.map((soil, at) => (hour < 5 && at ? 0 : soil(ms).vwc.toFixed(1))),
+    ].join();
+  });
+  const replay = (count, ...flags) => {
+    const path = join(tempFolder(), 'season.csv');
+    writeFileSync(path, ['time,vwc_10cm,vwc_30cm', ...rows.slice(0, count)].join('\r\n'));
+    return cliResult(['replay', path, '--field-capacity', '31%', '--refill-point', '24%', ...flags]);
+  };
+  expect((await replay(1001)).stdout).toMatch(
+    /30 cm, in-air: 5 readings, 2026-06-01.*\nWettings: 5,.*\nDays dry: \d.*\nSuggested field capacity: \d\d/,
+  );
+  const [whole, half] = [await replay(1001, '--json', '--depths', '10cm,30cm'), await replay(500, '--json')];
+  expect([whole.stdout.split('\n').length, whole.stdout.startsWith(half.stdout)]).toEqual([1002, true]);
+  expect(JSON.parse(whole.stdout.split('\n')[0])).toMatchObject({
+    flags: { vwc_30cm: ['in-air'] },
+    zone: { status: 'unknown' },
+  });
+  expect(await replay(9, '--depths', '20cm')).toMatchObject({
+    code: 2,
+    stderr: expect.stringMatching(/has probes at 10, 30 cm/),
+  });
+});

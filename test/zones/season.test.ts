@@ -1,0 +1,89 @@
+import { expect, it } from 'vitest';
+import { Replay } from '../../gateway/replay/replay.js';
+import { AcclimaSensor, fieldSoil } from '../../gateway/simulator/index.js';
+import { range } from '../support/basics.js';
+import { rig } from '../support/rig.js';
+
+const [HOUR_MS, DAY_MS] = [3_600_000, 86_400_000];
+const START_MS = Date.parse('2026-06-01T00:00:00Z');
+const DEPTHS = [10, 30, 50];
+const LEVELS = { fieldCapacity: '31%', refillPoint: '25%' };
+const soilAt = (depthCm, irrigatedMs = START_MS + 2.2 * DAY_MS) =>
+  fieldSoil({ depthCm, cycleMs: 9 * DAY_MS, irrigatedMs });
+
+function states(minutes, days, change = (vwc, _ms, _depthCm) => vwc) {
+  const times = range(0, (days * 1440) / minutes).map((step) => START_MS + step * minutes * 60_000);
+  const series = DEPTHS.map((depthCm) => {
+    const soil = soilAt(depthCm);
+    return {
+      name: '',
+      names: {},
+      depthCm,
+      values: { vwc: Float64Array.from(times, (ms) => change(soil(ms).vwc, ms, depthCm).toFixed(1)) },
+    };
+  });
+  const replay = new Replay({ times, series, notes: [] }, LEVELS);
+  const all = [];
+  for (const { zone } of replay.rows()) if (Date.parse(zone.time) % HOUR_MS === 0) all.push(zone);
+  return Object.assign(all, { wettings: replay.zone.season.wettings });
+}
+
+const withGaps = (vwc, ms) =>
+  ms % (5 * DAY_MS) < 7 * HOUR_MS || ms % (13 * HOUR_MS) === 0 ? Number.NaN : vwc;
+
+it.each([[2], [15], [60], [60, withGaps]])(
+  'finds each irrigation and foresees the drying, every %i minutes',
+  (minutes, change) => {
+    const all = states(minutes, 44, change);
+    expect(
+      all.wettings.map(({ time, depthCm }) => [Math.round((Date.parse(time) - START_MS) / DAY_MS), depthCm]),
+    ).toEqual([2, 11, 20, 29, 38].map((day) => [day, 50]));
+    const at = 24 * 40 + 12;
+    const { forecast, waterMm, waterUseMmPerDay, lastWetting, suggestedFieldCapacity } = all[at];
+    expect(Math.abs(forecast.change24hMm - (all[at + 24].waterMm - waterMm))).toBeLessThan(0.6);
+    expect(Math.abs(forecast.change72hMm - (all[at + 72].waterMm - waterMm))).toBeLessThan(1.5);
+    expect(Math.abs(waterUseMmPerDay - (all[at - 24].waterMm - waterMm))).toBeLessThan(1.5);
+    expect(lastWetting.mm).toBeGreaterThan(80);
+    expect(Math.abs(suggestedFieldCapacity - all[24 * 40 + 8].waterMm / 6)).toBeLessThan(0.6);
+    const { time } = all.slice(at).find(({ status }) => status === 'dry');
+    expect([
+      forecast.refillEarliest <= forecast.refillAt,
+      forecast.refillAt <= time,
+      time <= forecast.refillLatest,
+    ]).toEqual([true, true, true]);
+    expect(all[24 * 30].suggestedFieldCapacity).toBeNull();
+    expect(all.filter(({ trend }) => trend === 'wetting').length).toBeLessThan(5 * 8);
+  },
+);
+
+it('suggests no field capacity where the soil stays waterlogged', () => {
+  const perched = (vwc, _ms, depthCm) => (depthCm === 50 ? (vwc > 27.5 ? 45 : vwc + 10) : vwc);
+  expect(states(60, 60, perched).at(-1).suggestedFieldCapacity).toBeNull();
+});
+
+it('reports a wetting once, and has its past again straight after a restart', async () => {
+  const sensors = DEPTHS.map((_depthCm, address) => new AcclimaSensor({ address: String(address) }));
+  const entries = DEPTHS.map((depthCm, address) => ({
+    address: String(address),
+    name: `at-${depthCm}`,
+    depth: `${depthCm}cm`,
+  }));
+  const zones = [{ id: 'bed', ...LEVELS, probes: entries.map(({ name }) => ({ sensor: name })) }];
+  const test = await rig({
+    sensors,
+    bus: { interval: '30m', scan: 'none', sensors: entries },
+    config: { zones },
+  });
+  for (const [at, sensor] of sensors.entries())
+    sensor.soil = soilAt(DEPTHS[at], test.clock.wallMs() + 0.3 * DAY_MS);
+  await test.advance(2.5 * DAY_MS);
+  const before = test.current('zoneState', 'bed');
+  await test.restart();
+  await test.advance(20_000);
+  const after = test.current('zoneState', 'bed');
+  expect(test.events('zone-wetting')).toMatchObject([{ zone: 'bed' }]);
+  expect([after.trend, after.lastWetting.depthCm]).toEqual([before.trend, 50]);
+  expect(Math.abs(after.lastWetting.mm - before.lastWetting.mm)).toBeLessThan(2);
+  expect(Math.abs(after.forecast.change72hMm - before.forecast.change72hMm)).toBeLessThan(1);
+  expect((await test.ask('wettings', { zone: 'bed' })).data.wettings).toEqual([after.lastWetting]);
+});
