@@ -14,10 +14,11 @@ import {
   Length,
   Nullable,
   OneOf,
+  Percent,
   Time,
 } from './common.js';
 import { Reading, SensorInfo } from './payloads.js';
-import { Wetting } from './zones.js';
+import { Wetting, ZoneConfig, ZoneInfo } from './zones.js';
 
 const { Optional } = Type;
 
@@ -190,6 +191,27 @@ export const COMMANDS = {
     SensorInfo,
   ),
   forget: command('changes', 'Remove a sensor that is gone', target, Type.Object({ sensor: Id })),
+  'set-zone': command(
+    'changes',
+    'Create a zone, or change the keys given',
+    {
+      zone: OrNumber(Id),
+      label: Optional(OrNull(Label)),
+      fieldCapacity: Optional(OrNull(Percent)),
+      refillPoint: Optional(OrNull(Percent)),
+      rootDepth: Optional(OrNull(Length)),
+      hysteresis: Optional(OrNull(Percent)),
+      trendWindow: Optional(OrNull(Duration)),
+      probes: Optional(
+        Type.Unsafe<ZoneConfig['probes'] | null>({
+          ...ZoneConfig.properties.probes,
+          type: ['array', 'null'],
+        }),
+      ),
+    },
+    ZoneInfo,
+  ),
+  'remove-zone': command('changes', 'Remove a zone', { zone: OrNumber(Id) }, Type.Object({ zone: Id })),
   resend: command(
     'changes',
     'Send an uplink the readings that it refused, or a range of readings, again',

@@ -12,15 +12,54 @@ import {
   Type,
 } from '@sinclair/typebox';
 
-/** Each unit as a multiple of milliseconds, milliamperes, centimetres, bytes, volts or percent. */
+/**
+ * Each unit as a multiple of milliseconds, milliamperes, centimetres, bytes, volts or percent, under all its
+ * spellings. Letters may be in any case, and a word may end in "s".
+ */
 export const UNITS = {
-  duration: { ms: 1, s: 1e3, m: 6e4, min: 6e4, h: 36e5, d: 864e5 },
-  current: { mA: 1, A: 1000 },
-  length: { mm: 0.1, cm: 1, m: 100, in: 2.54, ft: 30.48 },
+  duration: {
+    'ms|msec|millisecond': 1,
+    's|sec|second': 1e3,
+    'm|min|minute': 6e4,
+    'h|hr|hour': 36e5,
+    'd|day': 864e5,
+    week: 6048e5,
+  },
+  current: { 'mA|milliamp': 1, 'A|amp': 1000 },
+  length: {
+    'mm|millimetre|millimeter': 0.1,
+    'cm|centimetre|centimeter': 1,
+    'm|metre|meter': 100,
+    'in|inch|inches|"|”|″': 2.54,
+    "ft|foot|feet|'|’|′": 30.48,
+  },
   size: { kB: 1e3, MB: 1e6, GB: 1e9 },
-  voltage: { V: 1 },
-  percent: { '%': 1 },
+  voltage: { 'V|volt': 1 },
+  percent: { '%|percent': 1 },
 } as const;
+
+/** As a pattern, since JSON Schema has no flag for any case. */
+export function spellingsOf(units: object, spellings: string): string {
+  const anyCase = (word: string): string =>
+    // "6M" may mean months.
+    units === UNITS.duration && word === 'm'
+      ? word
+      : word.replace(/[a-z]/gi, (letter) => `[${letter.toLowerCase()}${letter.toUpperCase()}]`);
+  return spellings
+    .split('|')
+    .map((word) => anyCase(word) + (word.length > 2 || word === 'hr' ? '[sS]?' : ''))
+    .join('|');
+}
+
+/** Three digits after a comma could be thousands, so they are refused rather than guessed. */
+export const AMOUNT = '\\d{1,9}(?:\\.\\d{1,9}|,\\d{1,2})?';
+
+/** Times and lengths may have several parts, such as 1h30m. */
+export function quantityPattern(units: object): string {
+  const unit = Object.keys(units).map((spellings) => spellingsOf(units, spellings));
+  const parts = units === UNITS.duration || units === UNITS.length ? '{1,4}' : '';
+  return `^\\s{0,9}(?:${AMOUNT}\\s{0,9}(?:${unit.join('|')})\\s{0,9})${parts}$`;
+}
 
 /** An object that people write: an unknown key is most likely a misspelt one. */
 export function Closed<T extends TProperties>(properties: T, options?: ObjectOptions): TObject<T> {
@@ -44,9 +83,7 @@ export function Nullable<T extends TSchema>(schema: T, options?: SchemaOptions):
 }
 
 function Quantity(units: object, title: string): TString {
-  // Three digits after a comma could be thousands, so they are refused rather than guessed.
-  const number = '\\d{1,9}(\\.\\d{1,9}|,\\d{1,2})?';
-  return Type.String({ pattern: `^${number} ?(${Object.keys(units).join('|')})$`, title });
+  return Type.String({ pattern: quantityPattern(units), title });
 }
 
 export const Duration = Quantity(UNITS.duration, 'a time with its unit, such as 500ms, 30s, 5m, 2h or 7d');

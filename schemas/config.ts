@@ -122,6 +122,7 @@ export const Config = Closed({
   id: Optional(Id),
   dataDir: Optional(Path),
   profiles: Optional(Path),
+  units: Optional(OneOf(['metric', 'us'])),
   logLevel: Optional(OneOf(['debug', 'info', 'warn', 'error'])),
   broker: Optional(OrFalse(Closed({ ...server, users: Optional(Type.Array(User)) }))),
   console: Optional(OrFalse(Closed({ ...server, allowedHosts: Optional(Type.Array(Path)) }))),

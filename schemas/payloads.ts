@@ -1,5 +1,6 @@
 import { type Static, Type } from '@sinclair/typebox';
 import { Address, Count, ErrorCode, FieldKey, Id, Label, Nullable, OneOf, Time } from './common.js';
+import type { SensorEntry } from './config.js';
 
 // Payload objects are open: later releases may add keys, and consumers should let them.
 const { Optional } = Type;
@@ -79,6 +80,13 @@ export const SensorInfo = Type.Object({
   offeredKeys: Optional(
     Type.Array(FieldKey, { description: 'What its values would be called with the setting keys: newest' }),
   ),
+  settings: Optional(
+    Type.Unsafe<Pick<SensorEntry, 'depth' | 'interval' | 'calibration'>>({
+      type: 'object',
+      description: 'Its own depth, interval and calibration, as they were typed',
+    }),
+  ),
+  warnings: Optional(Type.Array(Type.String(), { description: 'About its settings' })),
   setRemotely: Type.Array(Type.String(), {
     description: 'The settings in which the configure command wins over the file',
   }),
@@ -115,6 +123,8 @@ export const GatewayEvent = Type.Object({
     'zone-unknown',
     'zone-wetting',
     'false-rise',
+    'reloaded',
+    'reload-failed',
     'link-up',
     'link-down',
     'echo-missing',
@@ -212,6 +222,7 @@ export const Health = Type.Object({
   uplinks: Type.Record(Type.String(), UplinkHealth),
   store: StoreHealth,
   clockWarning: Optional(Type.String()),
+  units: Optional(OneOf(['metric', 'us'], { description: 'What people see. Payloads keep their units' })),
   replayOf: Optional(
     Type.String({ description: 'The file that `replay --console` shows. Its time stands still' }),
   ),

@@ -4,6 +4,15 @@ import { Closed, Duration, FieldKey, Id, Label, Length, Nullable, OneOf, Percent
 const { Optional } = Type;
 const Measure = Nullable(Type.Number());
 
+const ZoneProbe = Closed({
+  sensor: Id,
+  field: Optional(FieldKey),
+  depth: Optional(Length),
+  fieldCapacity: Optional(Percent),
+  refillPoint: Optional(Percent),
+});
+export type ZoneProbe = Static<typeof ZoneProbe>;
+
 export const ZoneConfig = Closed({
   id: Id,
   label: Optional(Label),
@@ -13,17 +22,17 @@ export const ZoneConfig = Closed({
   hysteresis: Optional(Percent),
   trendWindow: Optional(Duration),
   probes: Type.Array(
-    Closed({
-      sensor: Id,
-      field: Optional(FieldKey),
-      depth: Optional(Length),
-      fieldCapacity: Optional(Percent),
-      refillPoint: Optional(Percent),
-    }),
+    // biome-ignore lint/suspicious/noThenProperty: a JSON Schema keyword
+    Type.Unsafe<string | ZoneProbe>({ if: { type: 'object' }, then: ZoneProbe, else: Id }),
     { minItems: 1, maxItems: 100 },
   ),
 });
 export type ZoneConfig = Static<typeof ZoneConfig>;
+
+/** A probe may be given by its sensor's id alone. */
+export function probesOf({ probes }: Pick<ZoneConfig, 'probes'>): ZoneProbe[] {
+  return probes.map((probe) => (typeof probe === 'string' ? { sensor: probe } : probe));
+}
 
 export const ZoneInfo = Type.Object({
   gateway: Id,
@@ -33,6 +42,10 @@ export const ZoneInfo = Type.Object({
   refillPoint: Type.Number(),
   hysteresisPercent: Type.Number(),
   rootDepthCm: Nullable(Type.Number(), { description: 'As set' }),
+  settings: Optional(
+    Type.Unsafe<ZoneConfig>({ type: 'object', description: 'Those in force, as they were typed' }),
+  ),
+  warnings: Optional(Type.Array(Type.String())),
   probes: Type.Array(
     Type.Object({
       sensor: Id,

@@ -38,6 +38,11 @@ export function fromCsv(text: string, name: string, column?: string): Trace {
   const filled = rows.filter(
     ({ cells }) => !NO_VALUE.test(cells[amplitudeAt] ?? '') && cells.join() !== header.cells.join(),
   );
+  if (filled.length === 0)
+    refuse(
+      header.line,
+      `the column "${wanted}" has no values.${others.length > 1 ? ` Choose another with --column: ${others.join(', ')}.` : ''}`,
+    );
   const long = filled.find(({ cells }) => cells.slice(header.cells.length).some(Boolean));
   if (long)
     refuse(

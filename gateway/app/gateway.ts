@@ -5,8 +5,9 @@ import { EmbeddedBroker } from '../broker/broker.js';
 import { Bus } from '../bus/bus.js';
 import { AuditTrail } from '../commands/audit-trail.js';
 import { Dispatcher } from '../commands/dispatcher.js';
-import { busSettings } from '../config/bus-settings.js';
+import { busIdOf, busSettings } from '../config/bus-settings.js';
 import type { LoadedConfig } from '../config/load.js';
+import { keysThatNeedRestart } from '../config/restart.js';
 import { serverSection } from '../config/servers.js';
 import type { ConsoleServer } from '../console/server.js';
 import type { OpenChannel } from '../links/channel.js';
@@ -26,7 +27,7 @@ import { PolledBus } from '../polling/polled-bus.js';
 import { loadProfiles } from '../profiles/profiles.js';
 import { Registry } from '../sensors/registry.js';
 import { setupOf } from '../sensors/sensor.js';
-import { hiddenSettingWarnings, keysOffer } from '../sensors/site-events.js';
+import { keysOffer } from '../sensors/site-events.js';
 import { Store } from '../store/store.js';
 import { type Cancel, type Clock, every, systemClock } from '../support/clock.js';
 import { GatewayError, messageOf } from '../support/errors.js';
@@ -92,7 +93,7 @@ export class Gateway {
       this.registry = new Registry(setup, this.store.documents, clock, feed.report);
       this.buses = config.buses.map((bus) => this.#polledBus(bus));
       const shared = { feed, clock, store: this.store, registry: this.registry };
-      this.zones = new Zones({ ...shared, onBug: this.#logBug });
+      this.zones = new Zones(config.zones ?? [], { ...shared, onBug: this.#logBug });
       this.#doubts = new Doubts({
         ...shared,
         zoneGround: (place, field) => this.zones.groundOf(place, field),
@@ -164,11 +165,10 @@ export class Gateway {
       feed,
       store.reader,
     );
-    for (const warning of this.registry.sensors.flatMap(hiddenSettingWarnings))
-      this.options.logger.warn(warning);
     for (const offer of this.registry.sensors.map(keysOffer)) if (offer) feed.report(offer);
     this.#cleanUps.push(this.zones.run(this.pipeline.readings$), () => this.#doubts.saveAll());
-    this.zones.follow(config.zones ?? []);
+    this.zones.followSettings();
+    this.#logWarnings();
     store.reportDamage();
     steps$.subscribe((step) => announceStep(step, feed, store.reader));
     this.#cleanUps.push(every(this.#clock, CLOCK_LOOK_MS, () => this.#clockWatch.look()));
@@ -182,6 +182,7 @@ export class Gateway {
       ),
       store: { ...store.health(), invalid: invalidCount() },
       clockWarning: this.#clockWatch.warning,
+      units: config.units,
     });
     await this.#startConsole(health);
     this.#cleanUps.push(publishHealth(feed, this.#clock, health));
@@ -209,8 +210,30 @@ export class Gateway {
     this.store.close();
   }
 
+  /** Takes up the sensors, profiles and zones of a changed file. Gives the keys that need a restart. */
+  reload(next: LoadedConfig): string[] {
+    const profiles = loadProfiles(next.profiles);
+    for (const { settings } of this.buses) {
+      const bus = next.buses.find((each) => busIdOf(each) === settings.id);
+      if (bus) settings.entries = bus.sensors ?? [];
+    }
+    this.registry.reload({ buses: this.buses.map(({ settings }) => settings), profiles });
+    this.zones.settings.file = next.zones ?? [];
+    this.zones.followSettings();
+    this.#logWarnings();
+    return keysThatNeedRestart(this.config, next);
+  }
+
   stuckBuses(): string[] {
     return this.buses.filter(({ isStuck }) => isStuck).map(({ bus }) => bus.id);
+  }
+
+  #logWarnings(): void {
+    for (const warning of [
+      ...this.registry.sensors.flatMap(({ warnings }) => warnings),
+      ...this.zones.settings.warnings,
+    ])
+      this.options.logger.warn(warning);
   }
 
   async #startConsole(health: () => HealthParts): Promise<void> {

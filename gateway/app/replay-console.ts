@@ -104,7 +104,7 @@ export async function showReplay(replay: Replay, name: string, port: number): Pr
     registry,
     buses: [],
     reader: store.reader,
-    zones: { byId: () => replay.zone },
+    zones: { byId: () => replay.zone } as Pick<Services['zones'], 'byId'> as Services['zones'],
     waveforms: store.journal('waveform', 1),
     audit: new AuditTrail(store.journal('audit', 1)),
   };

@@ -175,6 +175,12 @@ export class Recorder {
       if (first !== undefined) return first;
       if (reply.heard) throw this.garbled(command);
     }
+    const meant = command.charAt(0) + command.slice(1).toUpperCase();
+    if (/^.[a-z]/.test(command))
+      throw new GatewayError(
+        'no-response',
+        `Commands are upper case, so nothing answers ${command} Try ${meant}`,
+      );
     throw silenceAt(this.busId, command.charAt(0));
   }
 

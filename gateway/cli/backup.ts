@@ -9,7 +9,7 @@ import {
   rmSync,
 } from 'node:fs';
 import Sqlite from 'better-sqlite3';
-import { loadConfig } from '../config/load.js';
+import { configPath, loadConfig } from '../config/load.js';
 import { asidePath, clearMark, setAside } from '../store/damage.js';
 import { openAsItIs, PAGE_BYTES } from '../store/database.js';
 import { databasePath } from '../store/files.js';
@@ -39,9 +39,9 @@ function writeWhole(path: string, write: (partial: string) => void, beforeRename
 }
 
 /** One read transaction, so the copy is consistent while the gateway goes on writing. */
-export function backup(path: string, options: { config: string }): void {
+export function backup(path: string, options: { config?: string }): void {
   if (existsSync(path)) throw new UsageError(`${path} exists. Choose another name.`);
-  const db = openAsItIs(loadConfig(options.config, { withoutSecrets: true }).dataDir);
+  const db = openAsItIs(loadConfig(configPath(options.config), { withoutSecrets: true }).dataDir);
   db.pragma(`page_size = ${PAGE_BYTES}`);
   writeWhole(path, (partial) => db.prepare('VACUUM INTO ?').run(partial));
   db.close();
@@ -62,8 +62,8 @@ function requireSoundBackup(path: string): void {
   }
 }
 
-export function restore(path: string, options: { config: string }): void {
-  const { dataDir } = loadConfig(options.config, { withoutSecrets: true });
+export function restore(path: string, options: { config?: string }): void {
+  const { dataDir } = loadConfig(configPath(options.config), { withoutSecrets: true });
   requireSoundBackup(path);
   const unlock = lockFolder(dataDir, 'Stop it, then restore.');
   const target = databasePath(dataDir);

@@ -1,17 +1,27 @@
-import { loadConfig } from '../config/load.js';
+import { settingsInForce } from '../app/in-force.js';
+import { configPath, type LoadedConfig, loadConfig } from '../config/load.js';
 import { warningsAbout } from '../config/warnings.js';
+import { messageOf } from '../support/errors.js';
 import { print, printJson } from '../support/output.js';
 
-export function check(options: { config: string; json?: boolean }): void {
-  const config = loadConfig(options.config);
-  const warnings = warningsAbout(config);
+/** A file is valid or not whatever state its store is in. */
+function storedWarnings(config: LoadedConfig): string[] {
+  try {
+    return settingsInForce(config).warnings;
+  } catch (error) {
+    return [`The file was not compared with what was set remotely: ${messageOf(error)}`];
+  }
+}
+
+export function check(options: { config?: string; json?: boolean }): void {
+  const path = configPath(options.config);
+  const config = loadConfig(path);
+  const warnings = [...new Set([...warningsAbout(config), ...storedWarnings(config)])];
   const counts = { buses: config.buses.length, uplinks: config.uplinks?.length ?? 0 };
   if (options.json) {
     printJson({ valid: true, id: config.id, ...counts, warnings });
     return;
   }
   for (const warning of warnings) process.stderr.write(`${warning}\n`);
-  print(
-    `${options.config} is valid. Gateway "${config.id}", buses: ${counts.buses}, uplinks: ${counts.uplinks}.`,
-  );
+  print(`${path} is valid. Gateway "${config.id}", buses: ${counts.buses}, uplinks: ${counts.uplinks}.`);
 }

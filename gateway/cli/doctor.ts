@@ -12,6 +12,7 @@ import { areaMm2, type Cable } from '../doctor/cable.js';
 import { checkRunningGateway, type ExaminedGateway, examineBus } from '../doctor/examine.js';
 import { type Finding, failFrom, ok } from '../doctor/finding.js';
 import { checkClock, checkDisk, checkUplink } from '../doctor/host.js';
+import { reportOf } from '../doctor/report.js';
 import { accessFromConfig, Remote } from '../mqtt/remote.js';
 import { SITE_PREFIX } from '../sensors/site-store.js';
 import { openDatabaseToRead } from '../store/database.js';
@@ -25,7 +26,8 @@ import { createLogger, printable } from '../support/logger.js';
 import { clearProgress, print, printJson, showProgress } from '../support/output.js';
 import { lengthCm, volts } from '../support/quantity.js';
 
-const TRIALS = 5;
+/** Measurements for an error rate: this many of each sensor, and fewer on a full bus. */
+const TRIALS = { each: 5, inAll: 30 };
 /** A sensor that a scan finds shows in `health` a moment later. */
 const HEALTH_FOLLOWS_MS = 1000;
 
@@ -34,6 +36,7 @@ export type DoctorOptions = TargetOptions & {
   gauge?: string;
   supply?: string;
   json?: boolean;
+  all?: boolean;
 };
 type Examination = (gateway: ExaminedGateway) => Promise<Finding[]>;
 
@@ -103,7 +106,10 @@ async function examineDirectly(config: LoadedConfig, examine: Examination): Prom
       ask,
       sensors: () => gateway.registry.sensors.map((sensor) => sensor.info(config.id)),
       health: async (bus) => gateway.buses.find((polled) => polled.bus.id === bus)?.health(),
-      trials: (id) => (gateway.registry.byId(id)?.hasSums ? 0 : TRIALS),
+      trials: (id) =>
+        gateway.registry.byId(id)?.hasSums
+          ? 0
+          : Math.min(TRIALS.each, Math.ceil(TRIALS.inAll / gateway.registry.sensors.length)),
     });
     return [...findings, ...(await Promise.all((config.uplinks ?? []).map(checkUplink)))];
   } finally {
@@ -139,8 +145,5 @@ export async function doctor(options: DoctorOptions): Promise<void> {
   clearProgress();
   if (findings.some(({ level }) => level === 'fail')) process.exitCode = 1;
   if (options.json) printJson({ findings });
-  for (const finding of options.json ? [] : findings) {
-    print(printable(`${finding.level.toUpperCase().padEnd(4)}  ${finding.subject}: ${finding.message}`));
-    if (finding.level !== 'ok') print(printable(`      → ${finding.cure}`));
-  }
+  else for (const line of reportOf(findings, options.all ?? false)) print(printable(line));
 }

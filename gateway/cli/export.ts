@@ -1,6 +1,6 @@
 import { createWriteStream, existsSync } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
-import { loadConfig } from '../config/load.js';
+import { configPath, loadConfig } from '../config/load.js';
 import { FORMATS, type Table } from '../export/formats.js';
 import { TimeZone } from '../export/time-zone.js';
 import { historyKeys } from '../sensors/ids.js';
@@ -16,7 +16,7 @@ import { lengthCm } from '../support/quantity.js';
 import { nearest } from '../support/validate.js';
 
 export interface ExportOptions {
-  config: string;
+  config?: string;
   format: string;
   sensor?: string[];
   from?: string;
@@ -28,9 +28,9 @@ export interface ExportOptions {
 }
 
 export async function exportReadings(options: ExportOptions): Promise<void> {
-  const makeFormat = FORMATS.get(options.format);
+  const makeFormat = FORMATS.get(options.format.toLowerCase());
   if (!makeFormat) throw new UsageError(`--format must be one of ${[...FORMATS.keys()].join(', ')}.`);
-  if (options.decimalComma && options.format !== 'csv')
+  if (options.decimalComma && options.format.toLowerCase() !== 'csv')
     throw new UsageError('--decimal-comma goes with --format csv.');
   if (options.output && !options.force && existsSync(options.output))
     throw new UsageError(`${options.output} exists. Choose another name, or add --force.`);
@@ -47,7 +47,7 @@ export async function exportReadings(options: ExportOptions): Promise<void> {
   if ((fromMs ?? -Infinity) >= (toMs ?? Infinity))
     throw new UsageError('--from must be before --to, which is not included.');
 
-  const config = loadConfig(options.config, { withoutSecrets: true });
+  const config = loadConfig(configPath(options.config), { withoutSecrets: true });
   const db = openDatabaseToRead(config.dataDir);
   const reader = new ReadingReader(db, {
     onBadRow(seq) {

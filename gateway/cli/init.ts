@@ -1,98 +1,89 @@
-import { existsSync, readdirSync, realpathSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { createInterface } from 'node:readline';
-import { SerialPort } from 'serialport';
+import { chmodSync, existsSync, writeFileSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { Id } from '../../schemas/common.js';
-import type { LinkConfig } from '../../schemas/config.js';
+import { withBus } from '../bus/with-bus.js';
 import type { TargetOptions } from '../config/from-flags.js';
 import { defaultGatewayId } from '../config/load.js';
+import { readSecrets, secretsPathOf, secretsText } from '../config/secrets.js';
 import { parseAddresses } from '../sdi12/address.js';
+import { addProbes, offerToAddProbes } from '../setup/add-probes.js';
+import { CONSOLE_USER, configText, type Plan, secretsOf } from '../setup/config-text.js';
+import { Dialogue } from '../setup/dialogue.js';
+import { findBus } from '../setup/find-bus.js';
+import { askForBroker, type BrokerLogin, brokerUrl, tryLogin } from '../setup/home-assistant.js';
+import { choosePort, freeTcpPort, reachableHost, stablePath } from '../setup/ports.js';
+import { installCommand } from '../setup/service.js';
 import { GatewayError, messageOf, UsageError } from '../support/errors.js';
+import { isLoopback } from '../support/listen.js';
 import { print, say } from '../support/output.js';
 import { conforms } from '../support/validate.js';
-import { findBus } from './find-bus.js';
-import { printSensors, type ScanResult } from './scan.js';
-
-const STABLE_FOLDERS = ['/dev/serial/by-id', '/dev/serial/by-path'];
+import { printSensors } from './scan.js';
 
 export type InitOptions = TargetOptions & {
   output: string;
   id?: string;
   addresses?: string;
+  addProbes?: string;
+  homeAssistant?: string;
+  mqttUser?: string;
+  mqttPassword?: string;
+  consolePassword?: string;
+  consoleHost?: string;
+  consolePort?: number;
+  brokerPort?: number;
   yes?: boolean;
   force?: boolean;
 };
 
-/** The name of the same port that survives replugging, where the system has one. */
-export function stablePath(path: string, folders = STABLE_FOLDERS): string {
-  const links = folders
-    .filter(existsSync)
-    .flatMap((folder) => readdirSync(folder).map((name) => join(folder, name)));
-  return (
-    (existsSync(path) &&
-      links.find((link) => existsSync(link) && realpathSync(link) === realpathSync(path))) ||
-    path
-  );
+function checkFlags({ id, addProbes = '0', consoleHost, consolePassword, yes }: InitOptions): void {
+  if (id !== undefined && !conforms(Id, id)) throw new UsageError(`--id must be ${Id.title}.`);
+  if (!/^\d\d?$/.test(addProbes))
+    throw new UsageError('--add-probes takes the number of new probes, such as 3.');
+  if (yes && consoleHost && !isLoopback(consoleHost) && !consolePassword)
+    throw new UsageError('--console-host opens the console to the network, so it needs --console-password.');
 }
 
-async function choosePort(ask: (question: string) => Promise<string>, yes: boolean): Promise<string> {
-  const ports = (await SerialPort.list().catch(() => [])).sort(
-    (a, b) => Number(!a.vendorId) - Number(!b.vendorId),
-  );
-  if (ports.length === 0)
-    throw new UsageError('No serial port was found. Plug in the adapter, or name it with --port PATH.');
-  for (const [index, { path, manufacturer = '' }] of ports.entries())
-    say(`${index + 1}) ${path} ${manufacturer}`);
-  const [only, another] = ports.filter(({ vendorId }) => vendorId);
-  if (yes && (!only || another))
-    throw new UsageError('It is not clear which port has the sensors. Name it with --port PATH.');
-  const chosen = yes ? only : ports[Number((await ask('Which port? [1]')) || 1) - 1];
-  if (!chosen) throw new UsageError(`Answer with a number from 1 to ${ports.length}, or use --port PATH.`);
-  return chosen.path;
+async function brokerFromFlags({
+  homeAssistant,
+  mqttUser,
+  mqttPassword,
+}: InitOptions): Promise<BrokerLogin | undefined> {
+  if (homeAssistant === undefined) return undefined;
+  const login = { url: brokerUrl(homeAssistant), username: mqttUser, password: mqttUser && mqttPassword };
+  await tryLogin(login);
+  return login;
 }
 
-/** JSON is valid YAML, and keeps any text from a sensor on its line. */
-function configText(id: string, link: LinkConfig, sensors: ScanResult['sensors']): string {
-  const linkText = Object.entries(link)
-    .map(([key, value]) => `${key}: ${JSON.stringify(value)}`)
-    .join(', ');
-  const entries = sensors.map(({ address, vendor, model, serial }) =>
-    `      - { address: "${address}" }  # ${vendor} ${model} ${serial}`.trimEnd(),
-  );
-  return `# Check this file with: sdi12-gateway check --config FILE
-id: ${JSON.stringify(id)}  # topics are under sdi12/${id}/
-dataDir: ./data  # where readings are stored
-
-buses:
-  - link: { ${linkText} }
-    interval: 5m
-    # Give each a name and a depth, such as { address: "1", name: bed-1-10cm, depth: 10cm }.
-    sensors:
-${entries.join('\n')}
-
-# To send readings to Home Assistant or another broker:
-# uplinks:
-#   - { id: home, type: mqtt, url: "mqtt://homeassistant.local", username: soil, password: "\${MQTT_PASSWORD}", homeAssistant: true }
-`;
+function write(path: string, plan: Plan): void {
+  const secrets = secretsOf(plan);
+  try {
+    if (Object.keys(secrets).length > 0) {
+      writeFileSync(secretsPathOf(path), secretsText({ ...readSecrets(path), ...secrets }), { mode: 0o600 });
+      chmodSync(secretsPathOf(path), 0o600);
+    }
+    writeFileSync(path, configText(plan));
+  } catch (error) {
+    throw new UsageError(`Cannot write ${path} (${messageOf(error)}). Choose another --output.`);
+  }
 }
 
 export async function init(options: InitOptions): Promise<void> {
   const { output, yes = false, force = false, id = defaultGatewayId() } = options;
-  if (!conforms(Id, id)) throw new UsageError(`--id must be ${Id.title}.`);
+  checkFlags(options);
   const addresses = parseAddresses(options.addresses ?? 'all');
-  const input = createInterface({ input: process.stdin, terminal: false });
-  const lines = input[Symbol.asyncIterator]();
-  const ask = async (question: string): Promise<string> => {
-    process.stderr.write(`${question} `);
-    const { value, done } = await lines.next();
-    if (done)
+  // First, so that a wrong login costs no scan.
+  const givenBroker = await brokerFromFlags(options);
+  const dialogue = new Dialogue();
+  const insist = async (question: string): Promise<string> => {
+    const answer = await dialogue.ask(question);
+    if (answer === undefined)
       throw new UsageError(
-        '\nThere is nobody to ask. In a script, give --port and --yes, and --force to write over a file.',
+        'There is nobody to ask. In a script, give --port and --yes, and --force to write over a file.',
       );
-    return value.trim();
+    return answer;
   };
   const confirm = async (question: string): Promise<void> => {
-    if (!/^y(es)?$/i.test(await ask(`${question} [y/N]`)))
+    if (!/^y(es)?$/i.test(await insist(`${question} [y/N]`)))
       throw new GatewayError('cancelled', 'Nothing was written.');
   };
   try {
@@ -101,21 +92,42 @@ export async function init(options: InitOptions): Promise<void> {
         throw new UsageError(`${output} exists. Add --force to write over it, or choose another --output.`);
       await confirm(`${output} exists. Write over it?`);
     }
-    const port = stablePath(options.port ?? (await choosePort(ask, yes)));
+    const port = stablePath(options.port ?? (await choosePort(insist, yes)));
     if (!yes)
       await confirm(
         `Send SDI-12 commands to ${port}? Another kind of device on that port could be confused by them.`,
       );
-    const { link, sensors, problems } = await findBus({ ...options, port }, addresses);
-    printSensors(sensors);
-    for (const { message } of problems) say(message);
-    try {
-      writeFileSync(output, configText(id, link, sensors));
-    } catch (error) {
-      throw new UsageError(`Cannot write ${output} (${messageOf(error)}). Choose another --output.`);
-    }
-    print(`Wrote ${output}. Next: sdi12-gateway run --config ${output}`);
+    const found = await findBus({ ...options, port }, addresses);
+    const { link } = found;
+    const count = Number(options.addProbes ?? 0);
+    if (count > 0) await withBus({ link }, (bus) => addProbes(bus, found, count));
+    else if (!yes && options.addProbes === undefined)
+      await withBus({ link }, (bus) => offerToAddProbes(bus, found, dialogue));
+    printSensors(found.sensors);
+    for (const { message } of found.problems) say(message);
+
+    const broker = givenBroker ?? (yes ? undefined : await askForBroker(dialogue));
+    const question =
+      'To use the console from a phone, choose a password for it. Press Enter to keep it to this computer.';
+    const password =
+      options.consolePassword ?? (yes ? undefined : await dialogue.ask(question, { isSecret: true }));
+    const host = password ? (options.consoleHost ?? '0.0.0.0') : '127.0.0.1';
+    const consolePort = options.consolePort ?? (await freeTcpPort(8080));
+    const brokerPort = options.brokerPort ?? (await freeTcpPort(1883));
+    write(output, {
+      id,
+      link,
+      sensors: found.sensors,
+      broker,
+      brokerPort,
+      console: { host, port: consolePort, password },
+    });
+    print(`Wrote ${output}. To try it out: sdi12-gateway run --config ${output}`);
+    print(`To start it now and at every boot:\n\n  ${installCommand(resolve(output))}\n`);
+    print(
+      `Then open http://${reachableHost(host)}:${consolePort}/${password ? ` and log in as ${CONSOLE_USER}` : ''}`,
+    );
   } finally {
-    input.close();
+    dialogue.close();
   }
 }

@@ -10,8 +10,6 @@ setFlagsFromString('--optimize-for-size');
 
 // Each subcommand is loaded when it is called, which keeps start-up quick and the gateway small.
 
-const USUAL_CONFIG = 'gateway.yaml';
-
 function portNumber(text: string): number {
   if (!/^\d{1,5}$/.test(text) || Number(text) > 65_535)
     throw new InvalidArgumentError('Give a number from 0 to 65535.');
@@ -38,7 +36,10 @@ function withLinkFlags(command: Command): Command {
 
 function busCommand(name: string, description: string): Command {
   return withLinkFlags(
-    program.command(name).description(description).option('-c, --config <file>', 'the configuration'),
+    program
+      .command(name)
+      .description(description)
+      .option('-c, --config <file>', 'the configuration (default: gateway.yaml)'),
   );
 }
 
@@ -54,7 +55,7 @@ busCommand('run', 'run the gateway').action(async (options) => (await import('./
 program
   .command('check')
   .description('validate a configuration')
-  .option('-c, --config <file>', 'the configuration', USUAL_CONFIG)
+  .option('-c, --config <file>', 'the configuration (default: gateway.yaml)')
   .option('--json', 'print JSON')
   .action(async (options) => (await import('./check.js')).check(options));
 
@@ -69,16 +70,40 @@ busCommand('terminal', 'type SDI-12 commands and see the replies')
   .action(async (options) => (await import('./terminal.js')).terminal(options));
 
 withLinkFlags(program.command('init').description('find the port and the sensors, and write a configuration'))
-  .option('-o, --output <file>', 'where to write it', USUAL_CONFIG)
+  .option('-o, --output <file>', 'where to write it', 'gateway.yaml')
   .option('--id <id>', "the gateway's id (default: the host name)")
   .option('--addresses <list>', 'where to look (default: all)')
-  .option('-y, --yes', 'write to the port without asking')
+  .option('--add-probes <count>', 'give so many factory-fresh probes an address, as they are plugged in')
+  .option('--home-assistant <host>', "Home Assistant's MQTT broker, as a host name or a URL")
+  .option('--mqtt-user <name>', 'its user name')
+  .addOption(new Option('--mqtt-password <password>', 'its password').env('MQTT_PASSWORD'))
+  .addOption(
+    new Option('--console-password <password>', 'opens the console to the network').env('CONSOLE_PASSWORD'),
+  )
+  .option('--console-host <address>', 'with a password: where the console listens (default: everywhere)')
+  .option('--console-port <port>', 'default: 8080, or the next free one', portNumber)
+  .option('--broker-port <port>', "the embedded broker's (default: 1883, or the next free one)", portNumber)
+  .option('-y, --yes', 'ask nothing: write to the port, and leave out what no flag asks for')
   .option('--force', 'write over an existing file')
   .action(async (options) => (await import('./init.js')).init(options));
+
+program
+  .command('install-service')
+  .description('run the gateway under systemd, now and at every boot')
+  .option('-c, --config <file>', 'the configuration (default: gateway.yaml)')
+  .option('--print', 'only print the unit')
+  .action(async (options) => (await import('./install-service.js')).install(options));
+
+program
+  .command('settings')
+  .description('print the settings in force as YAML, those set remotely included')
+  .option('-c, --config <file>', 'the configuration (default: gateway.yaml)')
+  .action(async (options) => (await import('./settings.js')).printSettings(options));
 
 busCommand('doctor', 'check everything, and say how to mend what is wrong')
   .option('--cable <length>', 'work out the voltage drop for this length, such as 250ft or 80m')
   .option('--gauge <gauge>', 'with --cable: AWG, or an area such as 0.5mm2 (default: 22)')
+  .option('--all', 'also list every check that is fine')
   .option('--supply <voltage>', 'with --cable: at its near end (default: 12V)')
   .option('--json', 'print JSON')
   .action(async (options) => (await import('./doctor.js')).doctor(options));
@@ -114,7 +139,7 @@ program
 program
   .command('export')
   .description('write stored readings; works while the gateway runs')
-  .option('-c, --config <file>', 'the configuration', USUAL_CONFIG)
+  .option('-c, --config <file>', 'the configuration (default: gateway.yaml)')
   .option('--format <format>', 'csv, jsonl or toa5', 'csv')
   .addOption(new Option('--json', 'the same as --format jsonl').implies({ format: 'jsonl' }))
   .option('--sensor <id>', 'only this sensor; may be repeated', collect)
@@ -130,14 +155,14 @@ program
   .command('backup')
   .description('copy the store; safe while the gateway runs')
   .argument('<file>', 'where to write it')
-  .option('-c, --config <file>', 'the configuration', USUAL_CONFIG)
+  .option('-c, --config <file>', 'the configuration (default: gateway.yaml)')
   .action(async (file, options) => (await import('./backup.js')).backup(file, options));
 
 program
   .command('restore')
   .description('put a backup in place of the store, which is set aside')
   .argument('<file>', 'the backup')
-  .option('-c, --config <file>', 'the configuration', USUAL_CONFIG)
+  .option('-c, --config <file>', 'the configuration (default: gateway.yaml)')
   .action(async (file, options) => (await import('./backup.js')).restore(file, options));
 
 program

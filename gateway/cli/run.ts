@@ -1,12 +1,13 @@
+import { isatty } from 'node:tty';
 import { Gateway, type GatewayOptions } from '../app/gateway.js';
 import { feedWatchdog } from '../app/watchdog.js';
 import { configFromFlags, type TargetOptions } from '../config/from-flags.js';
-import type { LoadedConfig } from '../config/load.js';
+import { configPath, type LoadedConfig, loadConfig } from '../config/load.js';
 import { serverSection } from '../config/servers.js';
 import { warningsAbout } from '../config/warnings.js';
 import { isDamage, markDamaged } from '../store/damage.js';
 import type { Cancel } from '../support/clock.js';
-import { GatewayError } from '../support/errors.js';
+import { GatewayError, messageOf } from '../support/errors.js';
 import { createLogger, type Logger } from '../support/logger.js';
 import { VERSION } from '../support/package.js';
 import { stopRequested } from '../support/stop-request.js';
@@ -67,6 +68,34 @@ function announce({ config, broker, console }: Gateway, logger: Logger): void {
   if (console) logger.info({ console: console.url }, `The console is at ${console.url}`);
 }
 
+function reload(gateway: Gateway, path: string): LoadedConfig | undefined {
+  try {
+    const next = loadConfig(path);
+    const waiting = gateway.reload(next);
+    const rest = waiting.length > 0 ? ` These changes need a restart: ${waiting.join(', ')}.` : '';
+    const message = `The sensors and zones of ${path} are in force.${rest}`;
+    gateway.feed.report({ type: 'reloaded', level: rest ? 'warn' : 'info', message });
+    return next;
+  } catch (error) {
+    const message = `The settings stay as they were, because the file is wrong. ${messageOf(error)}`;
+    gateway.feed.report({ type: 'reload-failed', level: 'error', message });
+    return undefined;
+  }
+}
+
 export function run(options: TargetOptions): Promise<void> {
-  return runUntilStopped(configFromFlags(options));
+  const config = configFromFlags(options);
+  if (options.port !== undefined) return runUntilStopped(config);
+  const path = configPath(options.config);
+  let running: Gateway | undefined;
+  let reloaded: LoadedConfig | undefined;
+  process.on('SIGHUP', () => {
+    // The signal also comes when a terminal closes, and nobody could then stop the gateway.
+    if (process.stderr.isTTY && !isatty(2)) process.exit(129);
+    if (running) reloaded = reload(running, path) ?? reloaded;
+  });
+  return runUntilStopped(config, {}, (gateway) => {
+    running = gateway;
+    if (reloaded) gateway.reload(reloaded);
+  });
 }

@@ -1,11 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import type { TSchema } from '@sinclair/typebox';
+import { parse } from 'yaml';
 import type { Waveform } from '../../schemas/acclima.js';
 import { COMMANDS, type CommandName, isCommandName, type Progress } from '../../schemas/commands.js';
 import { Id } from '../../schemas/common.js';
 import { toCsv } from '../acclima/trace.js';
 import { parseArguments } from '../commands/request.js';
-import { loadConfig } from '../config/load.js';
+import { configPath, type LoadedConfig, loadConfig } from '../config/load.js';
 import { accessFromConfig, type BrokerAccess, Remote } from '../mqtt/remote.js';
 import { asUsage, GatewayError, UsageError } from '../support/errors.js';
 import { clearProgress, printJson, showProgress } from '../support/output.js';
@@ -43,7 +44,11 @@ function argumentsOf(
     const types = [properties[key]?.type].flat();
     const isNumber =
       /^\d+$/.test(value) && (types[0] === 'integer' || ['from', 'to', 'expires'].includes(key));
-    return [[key, isNumber ? Number(value) : value === 'null' && types.includes('null') ? null : value]];
+    // Lists and objects are written as in the file, such as probes=[a,b].
+    if (/^[[{]/.test(value) && !types.includes('string')) return [[key, asUsage(key, () => parse(value))]];
+    if (key === 'probes') return [[key, value.split(/, */)]];
+    const mayBeNull = properties[key] && conforms(properties[key], null);
+    return [[key, isNumber ? Number(value) : value === 'null' && mayBeNull ? null : value]];
   });
   const args = Object.fromEntries([
     ...Object.entries({ sensor, address, bus }).filter(([, value]) => value !== undefined),
@@ -54,11 +59,23 @@ function argumentsOf(
   return args;
 }
 
+/** One that cannot be read, or that takes no commands, is passed over for the default broker. */
+function usualOne(): LoadedConfig | undefined {
+  try {
+    const config = loadConfig(configPath(undefined));
+    accessFromConfig(config);
+    return config;
+  } catch {
+    return undefined;
+  }
+}
+
 function accessOf({ config, broker, gateway, username, ca }: SendOptions): BrokerAccess {
   if (broker !== undefined && !/^(mqtts?|wss?):\/\/./.test(broker))
     throw new UsageError('--broker must be a URL such as mqtt://127.0.0.1:1883.');
   if (gateway !== undefined && !conforms(Id, gateway)) throw new UsageError(`--gateway must be ${Id.title}.`);
-  const known = config === undefined ? undefined : loadConfig(config);
+  const known =
+    config === undefined ? ((broker ?? gateway) === undefined ? usualOne() : undefined) : loadConfig(config);
   // The file's password is for the file's broker only.
   const access =
     known && !broker

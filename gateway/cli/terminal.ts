@@ -22,7 +22,6 @@ export async function terminal(options: TargetOptions): Promise<void> {
       } catch (error) {
         if (!failedWith(error, 'no-response', 'bad-response', 'invalid-request')) throw error;
         process.stderr.write(`${error.message}\n`);
-        if (/^.[a-z]/.test(line.trim())) process.stderr.write('Commands are upper case, such as 0I!\n');
         if (!interactive) process.exitCode = 1;
       }
       if (interactive) lines.prompt();

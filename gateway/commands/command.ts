@@ -25,7 +25,7 @@ export interface Services {
   buses: PolledBus[];
   pipeline: ReadingPipeline;
   selfChecks: SelfChecks;
-  zones: Pick<Zones, 'byId'>;
+  zones: Pick<Zones, 'byId' | 'settings' | 'followSettings'>;
   reader: ReadingReader;
   waveforms: Journal<Waveform>;
   audit: AuditTrail;

@@ -18,7 +18,7 @@ import { setAddress } from './set-address.js';
 import { statistics } from './statistics.js';
 import { trend } from './trend.js';
 import { verify } from './verify.js';
-import { wettings } from './zones.js';
+import { removeZone, setZone, wettings } from './zones.js';
 
 export const HANDLERS: { [N in CommandName]: Handler<N> } = {
   audit,
@@ -39,5 +39,7 @@ export const HANDLERS: { [N in CommandName]: Handler<N> } = {
   statistics,
   trend,
   wettings,
+  'set-zone': setZone,
+  'remove-zone': removeZone,
   verify,
 };

@@ -1,4 +1,5 @@
 import type { ZoneConfig } from '../../schemas/zones.js';
+import { probesOf } from '../../schemas/zones.js';
 import { splitKey } from '../profiles/quantities.js';
 import { durationMs, lengthCm, percent } from '../support/quantity.js';
 import type { Problem } from '../support/validate.js';
@@ -14,8 +15,8 @@ export function checkZones(zones: ZoneConfig[]): Problem[] {
   ];
 }
 
-function checkZone(path: string, zone: ZoneConfig): Problem[] {
-  const probes = zone.probes.map((probe, at) => [`${path}.probes.${at}`, probe] as const);
+export function checkZone(path: string, zone: ZoneConfig): Problem[] {
+  const probes = probesOf(zone).map((probe, at) => [`${path}.probes.${at}`, probe] as const);
   const problems = [
     ...checkLevels(path, zone),
     ...atLeast([`${path}.rootDepth`, zone.rootDepth], lengthCm, '1cm'),

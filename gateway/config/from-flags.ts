@@ -3,7 +3,7 @@ import { Config } from '../../schemas/config.js';
 import { UsageError } from '../support/errors.js';
 import { problemsInText } from '../support/validate.js';
 import { busIdOf } from './bus-settings.js';
-import { completeConfig, type LoadedConfig, loadConfig } from './load.js';
+import { completeConfig, type LoadedConfig, loadConfig, usualConfig } from './load.js';
 
 /** The flags by which a subcommand is pointed at a bus. */
 export interface TargetOptions {
@@ -55,19 +55,20 @@ export function linkFromFlags({
 }
 
 export function configFromFlags(options: TargetOptions, withoutSecrets = false): LoadedConfig {
-  if ((options.config === undefined) === (options.port === undefined)) {
+  const config = options.port === undefined ? (options.config ?? usualConfig()) : options.config;
+  if ((config === undefined) === (options.port === undefined)) {
     throw new UsageError(
       'Give either --config FILE or --port PATH, such as --config gateway.yaml or --port /dev/ttyUSB0.',
     );
   }
-  if (options.config === undefined)
+  if (config === undefined)
     return completeConfig({ buses: [{ link: linkFromFlags(options) }] }, process.cwd());
   if (hasLinkFlags(options)) {
     throw new UsageError(
       '--link, --preset, --baud and --terminator go with --port. With --config, set them in the file.',
     );
   }
-  return loadConfig(options.config, { withoutSecrets });
+  return loadConfig(config, { withoutSecrets });
 }
 
 /** The buses that `--bus` leaves. */

@@ -1,13 +1,32 @@
+import { existsSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { dirname, resolve } from 'node:path';
 import { Config } from '../../schemas/config.js';
 import { readDataFile } from '../support/data-file.js';
+import { UsageError } from '../support/errors.js';
 import { checkConfig } from './check.js';
+import { readSecrets } from './secrets.js';
 
 /** A checked configuration, with its id and with every path made absolute. */
 export type LoadedConfig = Config & { id: string; dataDir: string };
 
-const SECRET_KEYS = ['username', 'password', 'token', 'sharedAccessKey', 'headers'];
+const USUAL_PATHS = ['gateway.yaml', '/etc/sdi12-gateway/gateway.yaml'];
+export const SECRET_KEYS = ['username', 'password', 'token', 'sharedAccessKey', 'headers'];
+
+/** The configuration in this folder, or else the system's. */
+export function usualConfig(): string | undefined {
+  return USUAL_PATHS.find((path) => existsSync(path));
+}
+
+/** `given` is the flag's. */
+export function configPath(given: string | undefined): string {
+  const path = given ?? usualConfig();
+  if (path === undefined)
+    throw new UsageError(
+      `There is no ${USUAL_PATHS.join(' and no ')}. Go to its folder, name it with --config FILE, or write one with: sdi12-gateway init`,
+    );
+  return path;
+}
 
 /** `withoutSecrets` is for programs that connect to nothing, and so need not be given the passwords. */
 export function loadConfig(
@@ -16,7 +35,7 @@ export function loadConfig(
 ): LoadedConfig {
   const folder = dirname(resolve(path));
   const rules = {
-    env,
+    env: { ...readSecrets(path), ...env },
     unusedKeys: withoutSecrets ? SECRET_KEYS : [],
     check: (config: Config) => checkConfig(config, folder),
   };

@@ -3,7 +3,7 @@ import type { Problem } from '../support/validate.js';
 type Located<T> = [path: string, value: T | undefined];
 
 export function problem(path: string, message: string): Problem {
-  return { path: path.split('.'), message };
+  return { path: path.split('.').filter(Boolean), message };
 }
 
 export function repeats(values: Located<string>[], message: string): Problem[] {

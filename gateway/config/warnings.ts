@@ -1,5 +1,7 @@
 import type { Config } from '../../schemas/config.js';
+import { probesOf } from '../../schemas/zones.js';
 import { isUntestedPreset } from '../links/settings.js';
+import { calibrationWarning } from '../profiles/calibration.js';
 import { loadProfiles } from '../profiles/profiles.js';
 import { sampleWarnings } from '../profiles/sample.js';
 import { currentMa, lengthCm } from '../support/quantity.js';
@@ -22,6 +24,10 @@ function* busWarnings({ buses }: Config): Generator<string> {
   for (const bus of buses) {
     if (isUntestedPreset(bus.link))
       yield `Bus "${busIdOf(bus)}" uses an untested preset. If no sensor answers, set baud and terminator from the adapter's manual.`;
+    for (const { name, serial, address, calibration = [] } of bus.sensors ?? []) {
+      const odd = calibrationWarning([calibration].flat());
+      if (odd) yield `The calibration of ${name ?? serial ?? `address ${address}`} ${odd}`;
+    }
     if (bus.currentBudget && currentMa(bus.currentBudget) > LARGEST_BUDGET_MA)
       yield `Bus "${busIdOf(bus)}" has a currentBudget of ${bus.currentBudget}, which no sensor cable carries. Check its unit.`;
   }
@@ -32,7 +38,7 @@ function* zoneWarnings({ buses, zones = [] }: Config): Generator<string> {
   const tooDeep = (depth?: string): boolean => depth !== undefined && lengthCm(depth) > DEEPEST_ROOTS_CM;
   for (const { id, probes, rootDepth } of zones) {
     if (tooDeep(rootDepth)) yield `Zone "${id}" has a rootDepth of ${rootDepth}. Check its unit.`;
-    for (const probe of probes) {
+    for (const probe of probesOf({ probes })) {
       const entry = entries.find(({ name }) => name === probe.sensor);
       const depth = probe.depth ?? entry?.depth;
       const uses = `Zone "${id}" uses "${probe.sensor}"`;

@@ -2,6 +2,7 @@ import type { CommandName, DataOf, RequestOf } from '../../schemas/commands.js';
 import type { BusHealth, Health, SensorInfo } from '../../schemas/payloads.js';
 import type { BusSettings } from '../config/bus-settings.js';
 import { messageOf } from '../support/errors.js';
+import { showProgress } from '../support/output.js';
 import { round } from '../support/quantity.js';
 import { type Cable, checkCable } from './cable.js';
 import { type Finding, fail, failFrom, ok, warn, warnFrom } from './finding.js';
@@ -102,7 +103,10 @@ export async function examineBus(
         'Check its cable and supply, and its address against sdi12-gateway scan. If it is gone for good, remove its entry and forget it.',
       ),
     );
-  for (const info of scan.sensors) findings.push(...(await examineSensor(examined, info)));
+  for (const [index, info] of scan.sensors.entries()) {
+    showProgress(index, scan.sensors.length, info.sensor);
+    findings.push(...(await examineSensor(examined, info)));
+  }
   for (const warning of (await examined.health(bus))?.warnings ?? [])
     findings.push(warnFrom(subject, warning));
 

@@ -11,7 +11,7 @@ const AFTER_EVENT_MS = 200;
 
 export type HealthParts = Pick<
   Health,
-  'simulated' | 'rawAllowed' | 'buses' | 'uplinks' | 'store' | 'clockWarning' | 'replayOf'
+  'simulated' | 'rawAllowed' | 'buses' | 'uplinks' | 'store' | 'clockWarning' | 'replayOf' | 'units'
 >;
 
 /** What is worth telling at once when it changes. */

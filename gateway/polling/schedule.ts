@@ -35,7 +35,10 @@ export class Schedule<T extends object> {
 
   /** Schedules an item that is new, or whose interval has changed. */
   followInterval(item: T): void {
-    if (this.#slots.get(item)?.intervalMs !== this.intervalMsOf(item)) this.#postpone(item);
+    const [before, intervalMs] = [this.#slots.get(item)?.intervalMs ?? 0, this.intervalMsOf(item)];
+    // By a much shorter interval, its last reading would look stale.
+    if (before > 2 * intervalMs) this.#slots.set(item, { dueMs: this.clock.monotonicMs(), intervalMs });
+    else if (before !== intervalMs) this.#postpone(item);
   }
 
   #postpone(item: T): void {

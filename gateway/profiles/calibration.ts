@@ -88,3 +88,15 @@ export function calibrate(given: Decoded, calibrations: Calibration[]): Decoded 
   }
   return applied.length > 0 ? { ...decoded, calibration: applied.join('; ') } : decoded;
 }
+
+/** Soil with this permittivity holds about 23 % of water, and few soils differ by half. */
+const MOIST = { permittivity: 12, counts: 2400, vwc: 22.6, least: 8, most: 60 };
+
+/** Where calibrations give a water content that no moist soil has. */
+export function calibrationWarning(calibrations: Calibration[]): string | undefined {
+  const { permittivity, counts, vwc } = MOIST;
+  const given = calibrate({ columns: [], values: { permittivity, counts, vwc }, flags: [] }, calibrations)
+    .values.vwc;
+  if (typeof given === 'number' && given >= MOIST.least && given <= MOIST.most) return undefined;
+  return `gives ${given} % at a permittivity of ${permittivity}, where soil holds about 23 %. Check its numbers, and whether its unit is % or m3/m3.`;
+}

@@ -75,6 +75,14 @@ export class Registry {
     }
   }
 
+  /** The file, or the zones, have changed. */
+  reload(changes: Partial<Setup>): void {
+    Object.assign(this.setup, changes);
+    this.#commit(fileRead(this.#site, this.#context));
+    this.#followSite();
+    if (changes.buses) for (const sensor of this.sensors) this.changes$.next({ type: 'info', sensor });
+  }
+
   get site(): Site {
     return this.#site;
   }

@@ -3,9 +3,10 @@ import type { Calibration } from '../../schemas/calibration.js';
 import type { Config, SensorEntry } from '../../schemas/config.js';
 import type { Field, GatewayEvent, SensorInfo } from '../../schemas/payloads.js';
 import type { Profile } from '../../schemas/profile.js';
+import { probesOf } from '../../schemas/zones.js';
 import type { Rods } from '../acclima/analysis.js';
 import { type BusSettings, busSettings, DEFAULT_INTERVAL } from '../config/bus-settings.js';
-import { formulasOf } from '../profiles/calibration.js';
+import { calibrationWarning, formulasOf } from '../profiles/calibration.js';
 import { errorCodesOf } from '../profiles/decode.js';
 import { groupsOf, type KeptKeys, resetsSums } from '../profiles/groups.js';
 import { columnOf, derivedFrom, type Group, layOut } from '../profiles/layout.js';
@@ -13,7 +14,7 @@ import { makerProfilesFor, profileFor, variantValue } from '../profiles/profiles
 import type { Identity } from '../sdi12/replies.js';
 import { currentMa, durationMs, lengthCm } from '../support/quantity.js';
 import { Behaviour } from './behaviour.js';
-import { settingsOf } from './settings.js';
+import { hiddenSettings, settingsOf } from './settings.js';
 import type { Place, Probe, SiteFile } from './site.js';
 import { isConfirmed, type SensorState, statusOf } from './state.js';
 
@@ -25,7 +26,7 @@ export interface Setup extends SiteFile {
 }
 
 export function setupOf({ buses, zones = [] }: Config, profiles: Profile[]): Setup {
-  const zoneSensors = zones.flatMap(({ probes }) => probes.map(({ sensor }) => sensor));
+  const zoneSensors = zones.flatMap(probesOf).map(({ sensor }) => sensor);
   return { buses: buses.map(busSettings), zoneSensors, profiles };
 }
 
@@ -150,6 +151,21 @@ export class Sensor {
       );
   }
 
+  /** About settings that may not be what was meant. */
+  get warnings(): string[] {
+    const { id, place, settings } = this;
+    const text = (value: unknown): string =>
+      typeof value === 'string' ? value : JSON.stringify(value ?? []);
+    const odd = calibrationWarning(this.calibrations);
+    return [
+      ...Object.entries(hiddenSettings(place)).map(
+        ([key, value]) =>
+          `The file gives ${id} the ${key} ${text(value)}, but ${text(settings[key as keyof typeof settings])} was set remotely and applies. To use the file's: sdi12-gateway send configure sensor=${id} ${key}=null`,
+      ),
+      ...(odd ? [`The calibration of ${id} ${odd}`] : []),
+    ];
+  }
+
   get errorCodes(): ReturnType<typeof errorCodesOf> {
     return errorCodesOf(this.profile, makerProfilesFor(this.setup.profiles, this.identity));
   }
@@ -229,7 +245,8 @@ export class Sensor {
 
   info(gateway: string): SensorInfo {
     const { vendor, model, firmware, sdi12Version } = this.identity;
-    const { offeredKeys } = this;
+    const { offeredKeys, warnings, calibrations } = this;
+    const { depth, interval, calibration } = this.settings;
     return {
       ...this.stamp(gateway),
       place: this.place.key,
@@ -244,6 +261,8 @@ export class Sensor {
       intervalMs: this.intervalMs,
       fields: this.fields,
       ...(offeredKeys && { offeredKeys }),
+      settings: { depth, interval, ...(calibrations.length > 0 && { calibration }) },
+      ...(warnings.length > 0 && { warnings }),
       setRemotely: Object.keys(this.place.overrides),
       rodLengthCm: this.rods?.lengthCm ?? null,
       extended: this.probe.extended ?? null,

@@ -1,7 +1,7 @@
 import type { Report } from '../../schemas/payloads.js';
 import { describeCalibration } from '../profiles/calibration.js';
 import { about, type Sensor } from './sensor.js';
-import { CORRECTION_PARTS, correctionIn, hiddenSettings, isMeantFor } from './settings.js';
+import { CORRECTION_PARTS, correctionIn, isMeantFor } from './settings.js';
 import { type Correction, occupantOf, type Site } from './site.js';
 
 type Event = Parameters<Report>[0];
@@ -49,15 +49,6 @@ function replacement(sensor: Sensor, previousSerial: string, apartFrom?: string)
     calibrationKept: kept,
     calibrationDropped: dropped,
   };
-}
-
-/** A sentence for each value in the file that a remote setting keeps from applying. */
-export function hiddenSettingWarnings({ id, place, settings }: Sensor): string[] {
-  const text = (value: unknown): string => (typeof value === 'string' ? value : JSON.stringify(value ?? []));
-  return Object.entries(hiddenSettings(place)).map(
-    ([key, value]) =>
-      `The file gives ${id} the ${key} ${text(value)}, but ${text(settings[key as keyof typeof settings])} was set remotely and applies. To use the file's: sdi12-gateway send configure sensor=${id} ${key}=null`,
-  );
 }
 
 export function keysOffer(sensor: Sensor): Event | undefined {

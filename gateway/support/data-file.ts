@@ -47,7 +47,11 @@ export function readDataFile<T extends TSchema>(
     merge: true,
     logLevel: 'error',
   } as const;
-  const text = readTextFile(path, MAX_BYTES);
+  // Text that is copied from a web page has non-breaking spaces, which YAML does not take for spaces.
+  const text = readTextFile(path, MAX_BYTES).replace(
+    /(?<=^[ -]{0,40}|[:,{[] ?)\u00a0+|\u00a0+(?=[#}\]]|$)/gm,
+    (spaces) => ' '.repeat(spaces.length),
+  );
   const document = parseDocument(text, options);
   const at = (offset: number, message: string): string =>
     `${path}:${lineCounter.linePos(offset).line}: ${message}`;
@@ -145,7 +149,7 @@ function tidy(document: Document, { env, unusedKeys = [] }: DataFileRules<never>
           path.some((node) => isPair(node) && unusedKeys.includes(String(node.key)))
         )
           return 'unset';
-        const message = `the environment variable ${name} is not set. Set it, or write the value here.`;
+        const message = `the environment variable ${name} is not set. Set it, put it in secrets.env beside this file, or write the value here.`;
         if (env[name] === undefined) problems.push({ offset: scalar.range?.[0] ?? 0, message });
         return env[name] ?? '';
       });

@@ -1,6 +1,6 @@
 import type { Static, TSchema } from '@sinclair/typebox';
 import { Ajv, type ErrorObject } from 'ajv';
-import { closest } from 'fastest-levenshtein';
+import { closest, distance } from 'fastest-levenshtein';
 
 export interface Problem {
   path: string[];
@@ -32,19 +32,35 @@ export function conforms<T extends TSchema>(schema: T, value: unknown): value is
 /** For files, whose scalars are all read as text: makes numbers and booleans of them, in place. */
 export function problemsInText(schema: TSchema, value: unknown): Problem[] {
   const validate = fromText.compile(schema);
-  if (validate(value)) return [];
-  for (const error of validate.errors ?? []) {
-    const path = pathOf(error);
-    const parent = path
-      .slice(0, -1)
-      .reduce<unknown>((node, key) => (node as Record<string, unknown>)[key], value) as Record<
-      string,
-      unknown
-    >;
-    if (hasDecimalComma(error) && !GROUPED.test(String(error.data)))
-      parent[path.at(-1) ?? ''] = String(error.data).replace(',', '.');
+  // A mended `type` lets the rest of its object be checked.
+  for (let pass = 0; pass < 2 && !validate(value); pass++) {
+    for (const error of validate.errors ?? []) {
+      const path = [...pathOf(error), ...(error.keyword === 'discriminator' ? [error.params.tag] : [])];
+      const parent = path
+        .slice(0, -1)
+        .reduce<unknown>((node, key) => (node as Record<string, unknown>)[key], value);
+      const meant = meantValue(error);
+      if (meant !== undefined) (parent as Record<string, unknown>)[path.at(-1) ?? ''] = meant;
+    }
   }
   return run(fromText, schema, value);
+}
+
+/** What was plainly meant by a decimal comma, or by a choice in another case. */
+function meantValue(error: ErrorObject): string | undefined {
+  const { keyword, params, data, parentSchema } = error;
+  if (hasDecimalComma(error)) return GROUPED.test(String(data)) ? undefined : String(data).replace(',', '.');
+  const [typed, choices]: [unknown, unknown[]] =
+    keyword === 'discriminator'
+      ? [params.tagValue, tagsOf(parentSchema, params.tag)]
+      : [data, params.allowedValues ?? []];
+  return choices
+    .filter((choice) => typeof choice === 'string')
+    .find((choice) => choice.toLowerCase() === String(typed).trim().toLowerCase());
+}
+
+function tagsOf(schema: ErrorObject['parentSchema'], tag: string): string[] {
+  return schema?.oneOf.map((option: TSchema) => option.properties[tag].const);
 }
 
 export function describeProblem({ path, message }: Problem): string {
@@ -92,7 +108,21 @@ function explain(error: ErrorObject): Problem {
     case 'additionalProperties': {
       const key = String(params.additionalProperty).slice(0, 100);
       const keys = Object.keys(schema.properties ?? {});
-      const cure = keys.length ? `Did you mean "${nearest(key, keys)}"?` : 'Check its spelling.';
+      const guess = keys.length > 0 ? nearest(key, keys) : '';
+      const [typed, known] = [key, guess].map((each) => each.toLowerCase().replace(/[^a-z\d]/g, '')) as [
+        string,
+        string,
+      ];
+      const isSlip =
+        guess &&
+        (distance(typed, known) <= Math.max(2, typed.length / 3) ||
+          known.includes(typed) ||
+          typed.startsWith(known));
+      const cure = isSlip
+        ? `Did you mean "${guess}"?`
+        : guess
+          ? `The keys here are: ${keys.join(', ')}.`
+          : 'Check its spelling.';
       return { path: [...path, key], message: `is not a known key. ${cure}` };
     }
     case 'required':
@@ -100,7 +130,7 @@ function explain(error: ErrorObject): Problem {
     case 'enum':
       return { path, message: mustBeOneOf(error.data, params.allowedValues) };
     case 'discriminator': {
-      const choices = schema.oneOf.map((option: TSchema) => option.properties[params.tag].const);
+      const choices = tagsOf(schema, params.tag);
       return { path: [...path, params.tag], message: mustBeOneOf(params.tagValue, choices) };
     }
     default: {

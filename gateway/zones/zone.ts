@@ -1,6 +1,7 @@
 import { staleAfterMs } from '../../schemas/freshness.js';
 import type { Flag, Reading } from '../../schemas/payloads.js';
 import type { ZoneConfig, ZoneInfo, ZoneState } from '../../schemas/zones.js';
+import { probesOf } from '../../schemas/zones.js';
 import type { Ground } from '../pipeline/quality.js';
 import type { StoredDocument } from '../store/documents.js';
 import type { Clock } from '../support/clock.js';
@@ -57,6 +58,7 @@ export function flagAgainst(flags: Flag[], field: string): Flag | undefined {
 /** Whether one patch of ground needs water. Any doubt about a probe makes the answer unknown. */
 export class Zone {
   season = new Season();
+  warnings: string[] = [];
   #trend = new Trend(0);
   #probes: Probe[] = [];
   #rememberedUntilMs = -Infinity;
@@ -77,7 +79,7 @@ export class Zone {
 
   set config(config: ZoneConfig) {
     this.#config = config;
-    this.#probes = config.probes.map(({ sensor, field = 'vwc', depth, fieldCapacity, refillPoint }) => ({
+    this.#probes = probesOf(config).map(({ sensor, field = 'vwc', depth, fieldCapacity, refillPoint }) => ({
       sensor,
       field,
       depthCm: depth === undefined ? undefined : lengthCm(depth),
@@ -143,6 +145,8 @@ export class Zone {
       refillPoint: percent(refillPoint),
       hysteresisPercent: this.#hysteresisPercent,
       rootDepthCm: this.#rootDepthCm ?? null,
+      settings: this.config,
+      ...(this.warnings.length > 0 && { warnings: this.warnings }),
       probes: this.probes.map(({ facts: _facts, ...probe }) => probe),
     };
   }

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Observable } from 'rxjs';
 import type { Reading } from '../../schemas/payloads.js';
 import type { ZoneConfig, ZoneState } from '../../schemas/zones.js';
+import { probesOf } from '../../schemas/zones.js';
 import { type Feed, retainedKinds } from '../pipeline/feed.js';
 import type { Ground } from '../pipeline/quality.js';
 import { historyKeys } from '../sensors/ids.js';
@@ -13,6 +14,7 @@ import { nearest } from '../support/validate.js';
 import { HOUR_MS } from './hours.js';
 import { recall } from './recall.js';
 import { type SensorFacts, Zone } from './zone.js';
+import { ZoneSettings } from './zone-settings.js';
 
 /** Gathers the readings of one round into one update, mostly. */
 const LOOK_MS = 2000;
@@ -40,12 +42,19 @@ export class Zones {
   readonly #recollections = new Map<Zone, Recollection>();
   readonly #changed = new Set<Zone>();
   /** By place, so that a new zone has an answer at once. */
-  readonly #latest = new Map<string, NonNullable<SensorFacts['latest']>>();
+  readonly #latest = new Map<string, NonNullable<SensorFacts['latest']> & { intervalMs: number }>();
   /** One at a time, which bounds the memory that it takes. */
   #recalling: Promise<void> = Promise.resolve();
   #clockSteps = 0;
 
-  constructor(private readonly parts: Parts) {}
+  readonly settings: ZoneSettings;
+
+  constructor(
+    file: ZoneConfig[],
+    private readonly parts: Parts,
+  ) {
+    this.settings = new ZoneSettings(file, parts.store.documents);
+  }
 
   byId(id: string): Zone {
     const zone = this.#zones.get(id);
@@ -65,9 +74,11 @@ export class Zones {
     return undefined;
   }
 
-  /** From now on these are the zones. */
-  follow(configs: ZoneConfig[]): void {
-    const { feed, store } = this.parts;
+  /** Call after each change of `settings`. */
+  followSettings(): void {
+    const { feed, store, registry } = this.parts;
+    const configs = this.settings.inForce;
+    registry.reload({ zoneSensors: configs.flatMap(probesOf).map(({ sensor }) => sensor) });
     const ids = configs.map(({ id }) => id);
     const everUsed = store.documents.named<string[]>('zones');
     const gone = (everUsed.read() ?? []).filter((id) => !ids.includes(id));
@@ -78,6 +89,7 @@ export class Zones {
     for (const config of configs) {
       const zone = this.#zones.get(config.id) ?? this.#add(config);
       zone.config = config;
+      zone.warnings = this.settings.warningsAbout(config.id);
     }
     this.#update();
   }
@@ -86,8 +98,8 @@ export class Zones {
   run(readings$: Observable<Reading>): Cancel {
     const { feed, clock } = this.parts;
     const subscription = readings$.subscribe((reading) => {
-      const place = feed.current('info', reading.sensor)?.place ?? '';
-      this.#latest.set(place, { reading, monotonicMs: clock.monotonicMs() });
+      const { place = '', intervalMs = 0 } = feed.current('info', reading.sensor) ?? {};
+      this.#latest.set(place, { reading, intervalMs, monotonicMs: clock.monotonicMs() });
       for (const zone of this.#zones.values())
         if (zone.probes.some(({ sensor }) => sensor === reading.sensor)) this.#changed.add(zone);
     });
@@ -135,7 +147,8 @@ export class Zones {
       info && {
         place: info.place,
         depthCm: info.depthCm,
-        intervalMs: info.intervalMs,
+        // A reading does not go stale because the interval was shortened after it.
+        intervalMs: Math.max(info.intervalMs, this.#latest.get(info.place)?.intervalMs ?? 0),
         isOffline: feed.current('sensorStatus', sensor) === 'offline',
         failedSelfCheck: feed.current('diagnostics', sensor)?.ok === false,
         latest: this.#latest.get(info.place),

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { scanBus } from '../../gateway/cli/scan.js';
 import { ADDRESSES } from '../../gateway/sdi12/address.js';
+import { scanBus } from '../../gateway/setup/scan-bus.js';
 import { ADAPTERS } from '../../gateway/simulator/adapters.js';
 import { bareBus } from '../support/recorder.js';
 import { misattributed, probe, rig, SOIL_VALUES } from '../support/rig.js';

@@ -130,7 +130,7 @@ it('configure takes effect at once, is kept across a restart, and null undoes it
     await test.data('configure', { interval: '2s', label: settings.label, depth: '12in' }),
   ).toMatchObject(settings);
   await test.advance(11_000);
-  expect(test.readings).toHaveLength(6);
+  expect(test.readings).toHaveLength(7);
   await test.restart();
   expect(test.current('info', 'bed')).toMatchObject(settings);
   expect(await test.data('configure', { interval: null })).toMatchObject({

@@ -1,8 +1,8 @@
 import { existsSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { stablePath } from '../../gateway/cli/init.js';
 import { loadConfig } from '../../gateway/config/load.js';
+import { stablePath } from '../../gateway/setup/ports.js';
 import { ADAPTERS } from '../../gateway/simulator/adapters.js';
 import { SimulatedBus, serveSerial } from '../../gateway/simulator/index.js';
 import { freePort, tempFolder, until } from '../support/basics.js';

@@ -4,7 +4,7 @@ import { expect, it } from 'vitest';
 
 /** Each may import only from those after it. */
 const LAYERS =
-  'cli app bridges console doctor broker mqtt uplinks commands replay zones export pipeline store polling sensors config acclima profiles bus simulator links sdi12 support schemas'.split(
+  'cli setup app bridges console doctor broker mqtt uplinks commands replay zones export pipeline store polling sensors config acclima profiles bus simulator links sdi12 support schemas'.split(
     ' ',
   );
 const layerOf = (path) => path.replace(/^gateway\//, '').split('/')[0];

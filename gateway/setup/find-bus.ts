@@ -5,7 +5,7 @@ import { withBus } from '../bus/with-bus.js';
 import { hasLinkFlags, linkFromFlags, type TargetOptions } from '../config/from-flags.js';
 import { failedWith, GatewayError } from '../support/errors.js';
 import { clearProgress, say, showProgress } from '../support/output.js';
-import { type ScanResult, scanBus } from './scan.js';
+import { type ScanResult, scanBus } from './scan-bus.js';
 
 /**
  * The likeliest first; a Liudr adapter takes the defaults. The EnviroDIY sketch comes before the others that end
