@@ -17,7 +17,7 @@ import {
   Percent,
   Time,
 } from './common.js';
-import { Reading, SensorInfo } from './payloads.js';
+import { Reading, SensorInfo, Values } from './payloads.js';
 import { Wetting, ZoneConfig, ZoneInfo } from './zones.js';
 
 const { Optional } = Type;
@@ -183,6 +183,12 @@ export const COMMANDS = {
       ),
     },
     SensorInfo,
+  ),
+  'preview-calibration': command(
+    'reads',
+    "What a calibration would make of a sensor's last reading",
+    { ...target, calibration: Calibrations },
+    Type.Object({ uncalibrated: Values, calibrated: Values, warning: Optional(Type.String()) }),
   ),
   replace: command(
     'changes',

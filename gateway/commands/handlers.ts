@@ -10,6 +10,7 @@ import { history } from './history.js';
 import { identify } from './identify.js';
 import { listWaveforms } from './list-waveforms.js';
 import { measure } from './measure.js';
+import { previewCalibration } from './preview-calibration.js';
 import { raw } from './raw.js';
 import { replace } from './replace.js';
 import { resend } from './resend.js';
@@ -39,6 +40,7 @@ export const HANDLERS: { [N in CommandName]: Handler<N> } = {
   statistics,
   trend,
   wettings,
+  'preview-calibration': previewCalibration,
   'set-zone': setZone,
   'remove-zone': removeZone,
   verify,

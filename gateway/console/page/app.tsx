@@ -3,15 +3,32 @@ import { useErrorBoundary } from 'preact/hooks';
 import { BusPage } from './bus-page.js';
 import { connection } from './connection.js';
 import { Fleet } from './fleet.js';
+import { Icon, type IconName } from './icons.js';
 import { type Gateway, linkTo } from './model.js';
 import { Overview } from './overview.js';
 import { onSubmit } from './parts.js';
 import { SensorPage } from './sensor-page.js';
+import { NamesPage } from './sensor-settings.js';
+import { SensorsPage } from './sensors-page.js';
 import { WaveformPage } from './waveform-page.js';
+import { NewZonePage, ZonePage } from './zone-page.js';
 
 const { dataset } = document.documentElement;
 /** Not a valid gateway id, so it cannot hide one. */
 const FLEET = '#/*';
+const NAME = 'SDI-12 Gateway';
+
+function Brand({ gateway }: { gateway?: Gateway }): JSX.Element {
+  return (
+    <div class="brand">
+      <img src="icon.svg" alt="" width="34" height="34" />
+      <div>
+        <b>{gateway?.id ?? NAME}</b>
+        {gateway && <span class="soft small">{NAME}</span>}
+      </div>
+    </div>
+  );
+}
 
 function Login(): JSX.Element {
   return (
@@ -19,6 +36,7 @@ function Login(): JSX.Element {
       class="card stack login"
       onSubmit={onSubmit(({ username = '', password = '' }) => connection.open({ username, password }))}
     >
+      <Brand />
       <h1>Log in</h1>
       <label>
         User name
@@ -43,7 +61,12 @@ function Login(): JSX.Element {
 function Page({ gateway, view, id }: { gateway: Gateway; view?: string; id?: string }): JSX.Element {
   if (view === 'bus') return <BusPage gateway={gateway} />;
   if (view === 'waveform') return <WaveformPage gateway={gateway} id={id} />;
-  const sensor = view === 'sensor' ? gateway.sensors.find(({ info }) => info.sensor === id) : undefined;
+  if (view === 'sensors') return <SensorsPage gateway={gateway} />;
+  if (view === 'names') return <NamesPage gateway={gateway} />;
+  if (view === 'new-zone') return <NewZonePage gateway={gateway} />;
+  const zone = view === 'zone' && gateway.zones.get(id ?? '')?.info;
+  if (zone) return <ZonePage key={id} gateway={gateway} info={zone} />;
+  const sensor = view === 'sensor' && gateway.sensor(id);
   return sensor ? <SensorPage key={id} gateway={gateway} sensor={sensor} /> : <Overview gateway={gateway} />;
 }
 
@@ -68,14 +91,19 @@ function App(): JSX.Element {
     : gateways.length === 1
       ? gateways[0]
       : undefined;
-  const tabs: [string, string, boolean][] = gateway
+  const tabs: [string, IconName, string, boolean][] = gateway
     ? [
-        ['Overview', linkTo(gateway), !view],
-        ['Bus', linkTo(gateway, 'bus'), view === 'bus'],
-        ['Waveform', linkTo(gateway, 'waveform'), view === 'waveform'],
+        ['Overview', 'drop', linkTo(gateway), !view || view.endsWith('zone')],
+        ['Sensors', 'probe', linkTo(gateway, 'sensors'), ['sensors', 'sensor', 'names'].includes(view ?? '')],
       ]
     : [];
-  if (gateways.length > 1 || !gateway) tabs.unshift(['Fleet', FLEET, !gateway]);
+  if (gateway?.isLive)
+    tabs.push(
+      ['Bus', 'bus', linkTo(gateway, 'bus'), view === 'bus'],
+      ['Waveform', 'wave', linkTo(gateway, 'waveform'), view === 'waveform'],
+    );
+  if (gateways.length > 1 || !gateway) tabs.unshift(['Fleet', 'fleet', FLEET, !gateway]);
+  document.title = gateway ? `${gateway.id} · ${NAME}` : NAME;
   return (
     <>
       {connection.state === 'lost' && (
@@ -83,18 +111,32 @@ function App(): JSX.Element {
           The connection is lost. What you see may be out of date. Reconnecting…
         </p>
       )}
-      <header class="row">
+      <header>
+        <Brand gateway={gateway} />
         <nav>
-          {tabs.map(([title, href, current]) => (
+          {tabs.map(([title, icon, href, current]) => (
             <a key={title} href={href} aria-current={current ? 'page' : undefined}>
+              <Icon name={icon} />
               {title}
             </a>
           ))}
         </nav>
-        {gateway?.health?.simulated && <span class="tag warn">Simulated data</span>}
-        <button type="button" onClick={switchTheme}>
-          {dataset.theme === 'dark' ? 'Light' : 'Dark'}
-        </button>
+        <div class="row tools">
+          {gateway?.health?.simulated && <span class="tag plain">Simulated data</span>}
+          <button
+            type="button"
+            class="quiet"
+            aria-label={dataset.theme === 'dark' ? 'Light theme' : 'Dark theme'}
+            onClick={switchTheme}
+          >
+            <Icon name="theme" />
+          </button>
+          {connection.login && (
+            <button type="button" class="quiet" aria-label="Log out" onClick={() => connection.open()}>
+              <Icon name="leave" />
+            </button>
+          )}
+        </div>
       </header>
       <main tabIndex={-1}>
         {failure ? (
@@ -132,5 +174,5 @@ addEventListener('hashchange', () => {
 });
 // Ages grow even when nothing arrives.
 setInterval(draw, 1000);
-connection.open();
+connection.open(connection.login);
 draw();

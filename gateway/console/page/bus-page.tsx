@@ -8,6 +8,7 @@ import { HOUR_MS, localTime } from './format.js';
 import { type Gateway, linkTo, nameOf } from './model.js';
 import { Bar, onSubmit, Table, Tag, useAction, useLoaded } from './parts.js';
 import { Readdress } from './readdress.js';
+import { Replace } from './replace.js';
 
 const FACTORY_ADDRESS = '0';
 
@@ -106,8 +107,32 @@ function Bus({ gateway, bus, health }: { gateway: Gateway; bus: string; health: 
     <section class="stack">
       <h2>Bus {bus}</h2>
       {health.error && <p class="note bad">{health.error}</p>}
+      <div role="status">{moved && <p class="note good">{moved}</p>}</div>
+      <div class="pair">
+        <div class="card">
+          <h3>Add a probe</h3>
+          {fresh ? (
+            <>
+              <p>
+                Step 2 of 2. {fresh.vendor} {fresh.model}, serial <b>{fresh.serial ?? 'unknown'}</b>, is at
+                the factory address 0. Move it before you plug in another.
+              </p>
+              <button type="button" class="main" onClick={() => setMoving(fresh)}>
+                Give it an address
+              </button>
+            </>
+          ) : (
+            <p>
+              Step 1 of 2. Plug in <b>one</b> new probe. It appears here within a few seconds; if not, press
+              Scan.
+            </p>
+          )}
+        </div>
+        <Replace gateway={gateway} />
+      </div>
       <div class="card">
-        <div class="row">
+        <div class="row spread">
+          <h3>Addresses</h3>
           <button type="button" disabled={scan.busy} onClick={startScan}>
             Scan
           </button>
@@ -119,26 +144,6 @@ function Bus({ gateway, bus, health }: { gateway: Gateway; bus: string; health: 
           <Tag tone="warn">offline</Tag> <Tag tone="bad">shared</Tag>
         </p>
         {scan.outcome}
-      </div>
-      <div role="status">{moved && <p class="note good">{moved}</p>}</div>
-      <div class="card">
-        <h3>Add a probe</h3>
-        {fresh ? (
-          <>
-            <p>
-              Step 2 of 2. {fresh.vendor} {fresh.model}, serial <b>{fresh.serial ?? 'unknown'}</b>, is at the
-              factory address 0. Move it before you plug in another.
-            </p>
-            <button type="button" class="main" onClick={() => setMoving(fresh)}>
-              Give it an address
-            </button>
-          </>
-        ) : (
-          <p>
-            Step 1 of 2. Plug in <b>one</b> new probe. It appears here within a few seconds; if not, press
-            Scan.
-          </p>
-        )}
       </div>
       {moving && (
         <Readdress
@@ -165,7 +170,7 @@ export function BusPage({ gateway }: { gateway: Gateway }): JSX.Element {
     ({ time, command, request: { id: _id, expires: _expires, ...args }, user, via, status, error }) => [
       localTime(time),
       `${command} ${Object.entries(args)
-        .map(([key, value]) => `${key}=${value}`)
+        .map(([key, value]) => `${key}=${typeof value === 'object' ? JSON.stringify(value) : value}`)
         .join(' ')}`,
       user ?? via,
       error ?? status,
@@ -173,7 +178,7 @@ export function BusPage({ gateway }: { gateway: Gateway }): JSX.Element {
   );
   return (
     <>
-      <h1>{gateway.id}</h1>
+      <h1>Probes and addresses</h1>
       {Object.entries(gateway.health?.buses ?? {}).map(([bus, health]) => (
         <Bus key={bus} gateway={gateway} bus={bus} health={health} />
       ))}

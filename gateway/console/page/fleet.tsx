@@ -1,5 +1,6 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
+import { span } from './format.js';
 import { type Gateway, linkTo } from './model.js';
 import { Tag } from './parts.js';
 import { problemsOf } from './problems.js';
@@ -27,9 +28,13 @@ export function Fleet({ gateways }: { gateways: Gateway[] }): JSX.Element {
           onInput={(event) => setFilter(event.currentTarget.value)}
         />
       </div>
+      <h2 class="unseen">Gateways</h2>
       <div class="cards">
         {shown.map(({ gateway, problems }) => {
-          const { sensors } = gateway;
+          const { sensors, health } = gateway;
+          const thirsty = gateway.zoneInfos.filter(
+            ({ zone }) => gateway.currentZone(zone)?.needsWater,
+          ).length;
           const [worst] = problems;
           return (
             <article key={gateway.id} class="card">
@@ -51,6 +56,14 @@ export function Fleet({ gateways }: { gateways: Gateway[] }): JSX.Element {
                 {sensors.filter((sensor) => !gateway.isStale(sensor)).length} of {sensors.length} sensors
                 current{gateway.health?.simulated && ', simulated'}
               </p>
+              {health && (
+                <p class="soft small">
+                  Version {health.version}, last seen {span(gateway.nowMs - Date.parse(health.time))} ago
+                </p>
+              )}
+              {thirsty > 0 && (
+                <Tag tone="water">{thirsty === 1 ? 'A zone needs' : `${thirsty} zones need`} water</Tag>
+              )}
               {worst && (
                 <p>
                   <b>{worst.subject}</b>: {worst.text}

@@ -1,4 +1,6 @@
 import type { Flag } from '../../../schemas/payloads.js';
+import { displayOf, type Units } from '../../profiles/display.js';
+import { round } from '../../support/quantity.js';
 
 export const HOUR_MS = 3_600_000;
 export const DAY_MS = 24 * HOUR_MS;
@@ -11,6 +13,42 @@ export function span(ms: number): string {
 
 export function amount(value: number | null | undefined, unit = ''): string {
   return typeof value === 'number' ? `${Number(value.toPrecision(6))}${unit && `\u00a0${unit}`}` : '–';
+}
+
+/** In the units that people chose, with the quantity's fixed decimals. */
+export function shown(
+  value: number | null | undefined,
+  quantity: { key?: string; unit: string },
+  units?: Units,
+): string {
+  const { unit, scale, offset, decimals } = displayOf(quantity, units);
+  if (typeof value !== 'number' || decimals === undefined) return amount(value, unit);
+  return `${round(value * scale + offset, decimals).toFixed(decimals)}${unit && `\u00a0${unit}`}`;
+}
+
+/** An amount of water to apply, no finer than it is known. */
+export const roughly = (mm: number, units?: Units): string =>
+  units === 'us'
+    ? `${(mm / 25.4).toFixed(mm < 10 ? 2 : 1)}\u00a0in`
+    : `${mm < 3 ? mm.toFixed(1) : Math.round(mm)}\u00a0mm`;
+
+/** `typed` is the depth as it was set, which is kept where it is in inches. */
+export function depthText(cm: number | null, units?: Units, typed = ''): string {
+  if (cm === null) return '–';
+  return units === 'us' || /in|["”″]/i.test(typed)
+    ? amount(round(cm / 2.54, 1), 'in')
+    : amount(round(cm, 1), 'cm');
+}
+
+/** Such as "today", "on Thursday" or "on 14 June". */
+export function dayText(time: string, nowMs: number): string {
+  const midnight = (ms: number): number => new Date(ms).setHours(0, 0, 0, 0);
+  const days = Math.round((midnight(Date.parse(time)) - midnight(nowMs)) / DAY_MS);
+  const format: Intl.DateTimeFormatOptions =
+    Math.abs(days) < 7 ? { weekday: 'long' } : { day: 'numeric', month: 'long' };
+  return (
+    ['yesterday', 'today', 'tomorrow'][days + 1] ?? `on ${new Date(time).toLocaleDateString('en-GB', format)}`
+  );
 }
 
 export const localTime = (time: string): string =>

@@ -1,107 +1,137 @@
 import type { JSX } from 'preact';
-import { amount, span } from './format.js';
-import type { Gateway } from './model.js';
-import { Table, Tag, Values } from './parts.js';
-import { problemsOf } from './problems.js';
+import { span } from './format.js';
+import { Icon } from './icons.js';
+import { type Gateway, linkTo, type Sensor, zoneName } from './model.js';
+import { Table, Tag } from './parts.js';
+import { type Problem, problemsOf } from './problems.js';
 import { SensorCard } from './sensor-card.js';
+import { SensorTable } from './sensor-table.js';
+import { ZoneCard } from './zone-card.js';
 
-/** Where the refill point sits on the bar, leaving room to show a zone that is drier still. */
-const REFILL_AT = 25;
+const MOST_CARDS = 12;
+const MOST_NOTES = 3;
 
-function ZoneCard({ gateway, id }: { gateway: Gateway; id: string }): JSX.Element {
-  const { info, state: last } = gateway.zones.get(id) ?? {};
-  const state = gateway.currentZone(id);
-  const filled = Math.max(2, 100 - ((state?.depletionPercent ?? 0) * (100 - REFILL_AT)) / 100);
+function Attention({ problems }: { problems: Problem[] }): JSX.Element {
+  const notes = problems.map(({ level, subject, text, href }, index) => (
+    <p key={index} class={`note ${level}`}>
+      <a href={href}>{subject}</a>: {text}
+    </p>
+  ));
   return (
-    <article class={state ? 'card' : 'card stale'}>
-      <div class="row spread">
-        <h3>{info?.label ?? id}</h3>
-        {!state ? (
-          <Tag tone="warn">unknown</Tag>
-        ) : state.needsWater ? (
-          <Tag tone="bad">needs water</Tag>
-        ) : (
-          <Tag tone="good">enough water</Tag>
-        )}
-      </div>
-      {state ? (
-        <>
-          <div class="figure">
-            {amount(state.depletionMm)} <small>mm below field capacity</small>
-          </div>
-          <svg class="tank" role="img">
-            <title>Water in the root zone, against the refill point</title>
-            <rect
-              width={`${filled}%`}
-              height="100%"
-              fill={state.needsWater ? 'var(--bad)' : 'var(--accent)'}
-            />
-            <rect x={`${REFILL_AT}%`} width="3" height="100%" fill="var(--ink)" />
-          </svg>
-          <Values
-            items={[
-              ['In the root zone', amount(state.waterMm, 'mm')],
-              ['Refill at', amount(state.refillPointMm, 'mm')],
-              ['Trend', state.trend ?? 'too early'],
-            ]}
-          />
-        </>
-      ) : (
-        <p>{(gateway.online && last?.reasons.join(' ')) || 'There are no current readings.'}</p>
+    <section class="stack" aria-label="Needs attention">
+      {notes.slice(0, MOST_NOTES)}
+      {notes.length > MOST_NOTES && (
+        <details>
+          <summary>{notes.length - MOST_NOTES} more to check</summary>
+          <div class="stack">{notes.slice(MOST_NOTES)}</div>
+        </details>
       )}
-    </article>
+    </section>
+  );
+}
+
+/** By zone, and within each from the top down. */
+function SensorGroups({ gateway }: { gateway: Gateway }): JSX.Element {
+  const sensors = gateway.sensors.sort(
+    (a, b) => (a.info.depthCm ?? Infinity) - (b.info.depthCm ?? Infinity) || 0,
+  );
+  const within = (zone: string | undefined): Sensor[] =>
+    sensors.filter(({ info }) => gateway.zonesOf(info.sensor)[0]?.zone === zone);
+  const zones = gateway.zoneInfos;
+  const groups = [
+    ...zones.map((info) => ({ title: `${zoneName(info)}: probes`, members: within(info.zone) })),
+    { title: zones.length > 0 ? 'Other sensors' : 'Sensors', members: within(undefined) },
+  ];
+  return (
+    <>
+      {groups
+        .filter(({ members }) => members.length > 0)
+        .map(({ title, members }) => (
+          <section key={title}>
+            <h2>{title}</h2>
+            <div class="cards">
+              {members.map((sensor) => (
+                <SensorCard key={sensor.info.sensor} gateway={gateway} sensor={sensor} />
+              ))}
+            </div>
+          </section>
+        ))}
+    </>
+  );
+}
+
+/** What a new gateway needs next. */
+function NextStep({ gateway }: { gateway: Gateway }): JSX.Element {
+  const { sensors } = gateway;
+  const [text, title, view] =
+    sensors.length === 0
+      ? ['No sensor has been found yet.', 'Add a probe', 'bus']
+      : sensors.every(({ info }) => info.depthCm === null)
+        ? ['Say where each probe lies, and how deep.', 'Name the sensors', 'names']
+        : ['A zone turns probes into one answer: when to water, and how much.', 'Make a zone', 'new-zone'];
+  return (
+    <div class="card row spread">
+      <p>{text}</p>
+      <a class="button main" href={linkTo(gateway, view)}>
+        {title}
+      </a>
+    </div>
   );
 }
 
 export function Overview({ gateway }: { gateway: Gateway }): JSX.Element {
   const problems = problemsOf(gateway);
-  const zones = [...gateway.zones]
-    .filter(([, { info }]) => info)
-    .map(([id]) => id)
-    .sort();
+  const zones = gateway.zoneInfos;
   const { buses = {}, uplinks = {} } = gateway.health ?? {};
   const state = (isUp: boolean, word: string): JSX.Element =>
     gateway.online ? <Tag tone={isUp ? 'good' : 'bad'}>{word}</Tag> : <Tag tone="warn">unknown</Tag>;
   return (
     <>
-      <h1>{gateway.id}</h1>
-      <section class="stack" aria-label="Needs attention">
-        {problems.map(({ level, subject, text, href }, index) => (
-          <p key={index} class={`note ${level}`}>
-            <a href={href}>{subject}</a>: {text}
-          </p>
-        ))}
-        {problems.length === 0 && gateway.online && <p class="note good">Nothing needs attention.</p>}
-      </section>
-      {zones.length > 0 && <h2>Zones</h2>}
-      <div class="cards">
-        {zones.map((id) => (
-          <ZoneCard key={id} gateway={gateway} id={id} />
+      <div class="row spread title">
+        <h1>{gateway.health?.replayOf ?? gateway.id}</h1>
+        {problems.length === 0 && gateway.online && <Tag tone="good">Nothing needs attention</Tag>}
+      </div>
+      <Attention problems={problems} />
+      <div class="row spread title">
+        <h2>Zones</h2>
+        {zones.length > 0 && gateway.isLive && (
+          <a class="button quiet" href={linkTo(gateway, 'new-zone')}>
+            <Icon name="plus" /> Add a zone
+          </a>
+        )}
+      </div>
+      {zones.length === 0 && <NextStep gateway={gateway} />}
+      <div class="cards zones">
+        {zones.map((info) => (
+          <ZoneCard key={info.zone} gateway={gateway} info={info} />
         ))}
       </div>
-      <h2>Sensors</h2>
-      {gateway.sensors.length === 0 && <p>None has been found yet. The Bus page helps to add one.</p>}
-      <div class="cards">
-        {gateway.sensors.map((sensor) => (
-          <SensorCard key={sensor.info.sensor} gateway={gateway} sensor={sensor} />
-        ))}
-      </div>
-      <h2>Links</h2>
-      <Table
-        head={['Link', 'State', 'Detail']}
-        rows={[
-          ...Object.entries(buses).map(([id, bus]) => [
-            `Bus ${id}`,
-            state(bus.link === 'up', bus.link),
-            `${bus.roundMs === null ? '' : `A round takes ${span(bus.roundMs)}; `}${bus.retries} retries, ${bus.crcErrors} CRC errors`,
-          ]),
-          ...Object.entries(uplinks).map(([id, uplink]) => [
-            `Uplink ${id}`,
-            state(uplink.state === 'up', uplink.state),
-            `${uplink.backlog} readings wait${uplink.oldestAgeMs ? `, the oldest for ${span(uplink.oldestAgeMs)}` : ''}`,
-          ]),
-        ]}
-      />
+      {gateway.sensors.length > MOST_CARDS ? (
+        <>
+          <h2>Sensors</h2>
+          <SensorTable gateway={gateway} />
+        </>
+      ) : (
+        <SensorGroups gateway={gateway} />
+      )}
+      {gateway.isLive && <h2>Links</h2>}
+      {gateway.isLive && (
+        <Table
+          head={['Link', 'State', 'Detail']}
+          rows={[
+            ...Object.entries(buses).map(([id, bus]) => [
+              `Bus ${id}`,
+              state(bus.link === 'up', bus.link),
+              `${bus.roundMs === null ? '' : `A round takes ${span(bus.roundMs)}; `}${bus.retries} retries, ${bus.crcErrors} CRC errors`,
+            ]),
+            ...Object.entries(uplinks).map(([id, uplink]) => [
+              `Uplink ${id}`,
+              state(uplink.state === 'up', uplink.state),
+              `${uplink.backlog} readings wait${uplink.oldestAgeMs ? `, the oldest for ${span(uplink.oldestAgeMs)}` : ''}`,
+            ]),
+          ]}
+        />
+      )}
     </>
   );
 }

@@ -1,9 +1,10 @@
 import type { ComponentChildren, JSX } from 'preact';
-import { useEffect, useState } from 'preact/hooks';
+import { useEffect, useRef, useState } from 'preact/hooks';
 import type { Progress } from '../../../schemas/commands.js';
 import { span } from './format.js';
 
-export type Tone = 'good' | 'warn' | 'bad';
+/** `water` is for routine watering, which is no fault. */
+export type Tone = 'good' | 'water' | 'warn' | 'bad' | 'plain';
 
 export function Tag({ tone, children }: { tone: Tone; children: ComponentChildren }): JSX.Element {
   return <span class={`tag ${tone}`}>{children}</span>;
@@ -25,7 +26,7 @@ export function Values({ items }: { items: [label: string, value: string][] }): 
 export function Table({ head, rows }: { head: string[]; rows: ComponentChildren[][] }): JSX.Element {
   return (
     <div class="card">
-      <table>
+      <table class="wrapping">
         <thead>
           <tr>
             {head.map((title) => (
@@ -103,4 +104,64 @@ export function onSubmit(
     event.preventDefault();
     take(Object.fromEntries(new FormData(event.currentTarget)) as Record<string, string>);
   };
+}
+
+export function Field({ label, ...input }: { label: string } & JSX.IntrinsicElements['input']): JSX.Element {
+  return (
+    <label>
+      {label}
+      <input autocomplete="off" {...input} />
+    </label>
+  );
+}
+
+export function Notes({ texts = [] }: { texts?: string[] }): JSX.Element {
+  return (
+    <>
+      {texts.map((text) => (
+        <p key={text} class="note warn">
+          {text}
+        </p>
+      ))}
+    </>
+  );
+}
+
+/** A button that asks first. */
+export function Confirm({
+  title,
+  question,
+  onYes,
+}: {
+  title: string;
+  question: string;
+  onYes(): void;
+}): JSX.Element {
+  const dialog = useRef<HTMLDialogElement>(null);
+  const close = (): void => dialog.current?.close();
+  return (
+    <>
+      <button type="button" onClick={() => dialog.current?.showModal()}>
+        {title}
+      </button>
+      <dialog ref={dialog} aria-label={title}>
+        <p>{question}</p>
+        <div class="row">
+          <button type="button" onClick={close}>
+            Cancel
+          </button>
+          <button
+            type="button"
+            class="danger"
+            onClick={() => {
+              close();
+              onYes();
+            }}
+          >
+            Yes
+          </button>
+        </div>
+      </dialog>
+    </>
+  );
 }

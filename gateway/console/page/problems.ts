@@ -1,4 +1,4 @@
-import { amount, flagWords, span } from './format.js';
+import { flagWords, span } from './format.js';
 import { type Gateway, linkTo, nameOf } from './model.js';
 
 export interface Problem {
@@ -23,11 +23,9 @@ export function problemsOf(gateway: Gateway): Problem[] {
   const { buses = {}, uplinks = {}, store, clockWarning, time = '', uptimeS = 0 } = gateway.health ?? {};
   const started = uptimeS + (gateway.nowMs - Date.parse(time)) / 1000 > FIRST_ROUND_S;
   for (const [id, { info, state: last }] of gateway.zones) {
-    const state = gateway.currentZone(id);
-    if (info && state?.needsWater)
-      add('bad', info.label ?? id, `Needs ${amount(state.depletionMm, 'mm')} of water.`);
+    for (const warning of info?.warnings ?? []) add('warn', info?.label ?? id, warning, 'zone', id);
     if (started && info && last?.status === 'unknown')
-      add('warn', info.label ?? id, `Its need for water is unknown. ${last.reasons[0] ?? ''}`);
+      add('warn', info.label ?? id, `Its need for water is unknown. ${last.reasons[0] ?? ''}`, 'zone', id);
   }
   if (clockWarning) add('bad', 'Clock', clockWarning);
   if (store?.warning) add('bad', 'Storage', store.warning);
@@ -49,12 +47,17 @@ export function problemsOf(gateway: Gateway): Problem[] {
     const { info, status, state, diagnostics } = sensor;
     const about = (level: Problem['level'], text: string): void =>
       add(level, nameOf(info), text, 'sensor', info.sensor);
+    for (const warning of info.warnings ?? []) about('warn', warning);
     if (buses[info.bus]?.error || !gateway.reachable) continue;
     if (status === 'offline') about('bad', 'Does not answer. Check its cable and its supply.');
     else if (!state && started) about('warn', 'No reading yet.');
     else if (state && gateway.isStale(sensor))
       about('warn', `No reading for ${span(gateway.nowMs - Date.parse(state.time))}.`);
-    else if (state?.flags.length) about('warn', `Doubtful reading: ${flagWords(state.flags).join(', ')}.`);
+    else if (state?.flags.length)
+      about(
+        'warn',
+        `Doubtful reading: ${flagWords(state.flags).join(', ')}. ${state.flags[0]?.message ?? ''}`,
+      );
     if (diagnostics?.ok === false)
       about('bad', `Failed its self-check. ${diagnostics.errors.at(-1)?.action ?? ''}`);
     else if (diagnostics?.supplyWarning) about('warn', diagnostics.supplyWarning);

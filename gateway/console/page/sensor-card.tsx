@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { connection } from './connection.js';
-import { amount, DAY_MS, flagWords, span } from './format.js';
-import { type Gateway, linkTo, nameOf, type Sensor } from './model.js';
+import { DAY_MS, depthText, flagWords, shown, span } from './format.js';
+import { type Gateway, linkTo, mainField, nameOf, type Sensor } from './model.js';
 import { Tag, useLoaded, Values } from './parts.js';
 
 /** One request at a time, so that a page of 62 cards does not fill the gateway's queue. */
@@ -41,28 +41,47 @@ function Sparkline({
   );
 }
 
-export function SensorCard({ gateway, sensor }: { gateway: Gateway; sensor: Sensor }): JSX.Element {
-  const { info, state, status } = sensor;
-  const main =
-    info.fields.find(({ key }) => /^(vwc|matric_potential|air_temperature)/.test(key)) ?? info.fields[0];
-  const stale = gateway.isStale(sensor);
+/** What is wrong with a sensor, if anything. */
+export function SensorTags({ gateway, sensor }: { gateway: Gateway; sensor: Sensor }): JSX.Element {
   return (
-    <article class={stale ? 'card stale' : 'card'}>
+    <>
+      {sensor.status === 'offline' ? (
+        <Tag tone="bad">offline</Tag>
+      ) : (
+        gateway.isStale(sensor) && <Tag tone="warn">stale</Tag>
+      )}
+      {sensor.diagnostics?.ok === false && <Tag tone="bad">fault</Tag>}
+      {flagWords(sensor.state?.flags).map((words) => (
+        <Tag key={words} tone="warn">
+          {words}
+        </Tag>
+      ))}
+      {sensor.state?.calibration && <Tag tone="plain">calibrated</Tag>}
+    </>
+  );
+}
+
+export function SensorCard({ gateway, sensor }: { gateway: Gateway; sensor: Sensor }): JSX.Element {
+  const { info, state } = sensor;
+  const { units } = gateway;
+  const main = mainField(info);
+  const age = state ? `${span(gateway.nowMs - Date.parse(state.time))} ago` : 'no reading yet';
+  return (
+    <article class={gateway.isStale(sensor) ? 'card stale' : 'card'}>
       <div class="row spread">
         <h3>
           <a href={linkTo(gateway, 'sensor', info.sensor)}>{nameOf(info)}</a>
         </h3>
-        <span class="soft">
-          {state ? `${span(gateway.nowMs - Date.parse(state.time))} ago` : 'no reading yet'}
+        <span class="soft small">
+          {info.depthCm !== null && `${depthText(info.depthCm, units, info.settings?.depth)} deep, `}
+          {age}
         </span>
       </div>
       {main && (
         <div class="row spread">
           <div>
-            <div class="figure">
-              {amount(state?.values[main.key])} <small>{main.unit}</small>
-            </div>
-            <span class="soft">{main.label}</span>
+            <div class="figure">{shown(state?.values[main.key], main, units)}</div>
+            <span class="soft small">{main.label}</span>
           </div>
           <Sparkline gateway={gateway} sensor={info.sensor} field={main.key} />
         </div>
@@ -70,16 +89,10 @@ export function SensorCard({ gateway, sensor }: { gateway: Gateway; sensor: Sens
       <Values
         items={info.fields
           .filter((field) => field !== main)
-          .map(({ key, label, unit }) => [label, amount(state?.values[key], unit)])}
+          .map((field) => [field.label, shown(state?.values[field.key], field, units)])}
       />
       <div class="row">
-        {status === 'offline' ? <Tag tone="bad">offline</Tag> : stale && <Tag tone="warn">stale</Tag>}
-        {sensor.diagnostics?.ok === false && <Tag tone="bad">fault</Tag>}
-        {flagWords(state?.flags).map((words) => (
-          <Tag key={words} tone="warn">
-            {words}
-          </Tag>
-        ))}
+        <SensorTags gateway={gateway} sensor={sensor} />
       </div>
     </article>
   );

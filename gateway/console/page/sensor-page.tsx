@@ -1,11 +1,13 @@
 import type { JSX } from 'preact';
 import type { Diagnostics } from '../../../schemas/acclima.js';
+import { CalibrationForm } from './calibration-form.js';
 import { connection } from './connection.js';
-import { amount, localTime } from './format.js';
+import { localTime, shown } from './format.js';
 import { History } from './history.js';
 import { type Gateway, linkTo, nameOf, type Sensor } from './model.js';
-import { onSubmit, useAction, Values } from './parts.js';
+import { Confirm, Notes, useAction, Values } from './parts.js';
 import { SensorCard } from './sensor-card.js';
+import { SensorSettings } from './sensor-settings.js';
 
 function SelfCheck({ check }: { check: Diagnostics | undefined }): JSX.Element {
   if (!check) return <p class="soft">None has been run yet.</p>;
@@ -24,8 +26,8 @@ function SelfCheck({ check }: { check: Diagnostics | undefined }): JSX.Element {
       ) : (
         <Values
           items={[
-            ['Supply, idle', amount(check.idleVoltage, 'V')],
-            ['Supply, measuring', amount(check.activeVoltage, 'V')],
+            ['Supply, idle', shown(check.idleVoltage, { unit: 'V' })],
+            ['Supply, measuring', shown(check.activeVoltage, { unit: 'V' })],
           ]}
         />
       )}
@@ -33,58 +35,10 @@ function SelfCheck({ check }: { check: Diagnostics | undefined }): JSX.Element {
   );
 }
 
-function Settings({ gateway, sensor: { info } }: { gateway: Gateway; sensor: Sensor }): JSX.Element {
-  const action = useAction();
-  const shown = {
-    name: info.sensor,
-    label: info.label ?? '',
-    depth: info.depthCm === null ? '' : `${info.depthCm}cm`,
-    interval: info.intervalMs % 60_000 === 0 ? `${info.intervalMs / 60_000}m` : `${info.intervalMs / 1000}s`,
-  };
-  const save = (fields: Record<string, string>): void =>
-    action.run(async () => {
-      // Only what was changed is sent, so the rest still follows the configuration file.
-      const changed = Object.entries(shown).filter(([key, value]) => fields[key] !== value);
-      if (changed.length === 0) return 'Nothing was changed.';
-      const { sensor } = await connection.ask(gateway, 'configure', {
-        sensor: info.sensor,
-        ...Object.fromEntries(changed.map(([key]) => [key, fields[key]?.trim() || null])),
-      });
-      if (sensor !== info.sensor) location.replace(linkTo(gateway, 'sensor', sensor));
-      return 'Saved.';
-    });
-  return (
-    <div class="card">
-      <form key={JSON.stringify(shown)} class="row form" onSubmit={onSubmit(save)}>
-        <label>
-          Name in topics
-          <input name="name" defaultValue={shown.name} maxLength={100} />
-        </label>
-        <label>
-          Label
-          <input name="label" defaultValue={shown.label} maxLength={200} />
-        </label>
-        <label>
-          Depth
-          <input name="depth" defaultValue={shown.depth} size={7} placeholder="10cm" />
-        </label>
-        <label>
-          Interval
-          <input name="interval" defaultValue={shown.interval} size={7} placeholder="5m" />
-        </label>
-        <button type="submit" disabled={action.busy}>
-          Save
-        </button>
-      </form>
-      {action.outcome}
-    </div>
-  );
-}
-
 export function SensorPage({ gateway, sensor }: { gateway: Gateway; sensor: Sensor }): JSX.Element {
   const { info } = sensor;
   const action = useAction();
-  const button = (title: string, name: 'measure' | 'verify' | 'forget', done: string): JSX.Element => (
+  const button = (title: string, name: 'measure' | 'verify', done: string): JSX.Element => (
     <button
       type="button"
       disabled={action.busy}
@@ -103,16 +57,40 @@ export function SensorPage({ gateway, sensor }: { gateway: Gateway; sensor: Sens
         {info.bus}
       </p>
       <div class="stack">
-        <div class="row">
+        <div class="row" hidden={!gateway.isLive}>
           {button('Measure now', 'measure', 'Measured.')}
           {button('Run self-check', 'verify', 'The self-check has run.')}
-          {sensor.status === 'offline' &&
-            button('Forget this sensor', 'forget', 'Forgotten. Its history stays.')}
-          {info.rodLengthCm !== null && <a href={linkTo(gateway, 'waveform', info.sensor)}>Waveform</a>}
+          {sensor.status === 'offline' && (
+            <>
+              <a class="button" href={linkTo(gateway, 'bus')}>
+                Replace its probe
+              </a>
+              <Confirm
+                title="Forget this sensor"
+                question={`Forget ${nameOf(info)}? Its settings go, and it leaves Home Assistant. Its history stays.`}
+                onYes={() =>
+                  action.run(() =>
+                    connection.ask(gateway, 'forget', { sensor: info.sensor }).then(() => undefined),
+                  )
+                }
+              />
+            </>
+          )}
+          {info.rodLengthCm !== null && (
+            <a class="button" href={linkTo(gateway, 'waveform', info.sensor)}>
+              Waveform
+            </a>
+          )}
         </div>
         {action.outcome}
+        <Notes
+          texts={[
+            ...new Set(sensor.state?.flags.flatMap(({ message }) => message ?? [])),
+            ...(info.warnings ?? []),
+          ]}
+        />
         {info.offeredKeys && (
-          <div class="note">
+          <div class="note water">
             <p>
               The gateway now knows this sensor better, and could call its values{' '}
               {info.offeredKeys.join(', ')}. Automations that use the present names would have to be changed.
@@ -132,9 +110,10 @@ export function SensorPage({ gateway, sensor }: { gateway: Gateway; sensor: Sens
             </button>
           </div>
         )}
+        <h2 class="unseen">Now</h2>
         <div class="cards">
           <SensorCard gateway={gateway} sensor={sensor} />
-          <section class="card">
+          <section class="card" hidden={!gateway.isLive}>
             <div class="stack">
               <h3>Self-check</h3>
               <SelfCheck check={sensor.diagnostics} />
@@ -144,8 +123,18 @@ export function SensorPage({ gateway, sensor }: { gateway: Gateway; sensor: Sens
       </div>
       <h2>History</h2>
       <History gateway={gateway} info={info} />
-      <h2>Settings</h2>
-      <Settings gateway={gateway} sensor={sensor} />
+      {gateway.isLive && (
+        <>
+          <h2>Settings</h2>
+          <SensorSettings gateway={gateway} info={info} />
+          {info.fields.some(({ key }) => /^(vwc|permittivity|counts)/.test(key)) && (
+            <>
+              <h2>Calibration</h2>
+              <CalibrationForm gateway={gateway} info={info} />
+            </>
+          )}
+        </>
+      )}
     </>
   );
 }
