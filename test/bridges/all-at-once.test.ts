@@ -33,7 +33,7 @@ async function nodeRed(brokerPort) {
     externalModules: { palette: { allowInstall: false } },
   };
   writeFileSync(join(folder, 'settings.js'), `module.exports = ${JSON.stringify(settings)}`);
-  const red = launch(process.execPath, ['node_modules/node-red/red.js', '--userDir', folder]);
+  const red = launch(process.execPath, ['test/node_modules/node-red/red.js', '--userDir', folder]);
   await until(
     () => red.stdout.includes('Connected to broker'),
     () => red.stdout + red.stderr,
