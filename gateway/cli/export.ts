@@ -3,6 +3,8 @@ import { pipeline } from 'node:stream/promises';
 import { configPath, loadConfig } from '../config/load.js';
 import { FORMATS, type Table } from '../export/formats.js';
 import { TimeZone } from '../export/time-zone.js';
+import type { WideColumn } from '../export/wide.js';
+import { WIDE_FORMATS } from '../export/wide-formats.js';
 import { historyKeys } from '../sensors/ids.js';
 import { Registry } from '../sensors/registry.js';
 import { setupOf } from '../sensors/sensor.js';
@@ -11,8 +13,8 @@ import { openDatabaseToRead } from '../store/database.js';
 import { Documents } from '../store/documents.js';
 import { ReadingReader } from '../store/reading-reader.js';
 import { systemClock } from '../support/clock.js';
-import { GatewayError, messageOf, UsageError } from '../support/errors.js';
-import { lengthCm } from '../support/quantity.js';
+import { asUsage, GatewayError, messageOf, UsageError } from '../support/errors.js';
+import { durationMs, lengthCm } from '../support/quantity.js';
 import { nearest } from '../support/validate.js';
 
 export interface ExportOptions {
@@ -23,6 +25,8 @@ export interface ExportOptions {
   to?: string;
   tz: string;
   decimalComma?: boolean;
+  wide?: boolean;
+  every?: string;
   output?: string;
   force?: boolean;
 }
@@ -32,6 +36,12 @@ export async function exportReadings(options: ExportOptions): Promise<void> {
   if (!makeFormat) throw new UsageError(`--format must be one of ${[...FORMATS.keys()].join(', ')}.`);
   if (options.decimalComma && options.format.toLowerCase() !== 'csv')
     throw new UsageError('--decimal-comma goes with --format csv.');
+  const makeWide =
+    options.wide || options.every !== undefined ? WIDE_FORMATS.get(options.format.toLowerCase()) : null;
+  if (makeWide === undefined) throw new UsageError('--wide and --every go with --format csv or toa5.');
+  const everyMs =
+    options.every === undefined ? undefined : asUsage('--every', () => durationMs(options.every ?? ''));
+  if (everyMs !== undefined && everyMs < 1000) throw new UsageError('--every must be at least 1s.');
   if (options.output && !options.force && existsSync(options.output))
     throw new UsageError(`${options.output} exists. Choose another name, or add --force.`);
   if (/\.(xlsx?|ods)$/i.test(options.output ?? ''))
@@ -57,7 +67,7 @@ export async function exportReadings(options: ExportOptions): Promise<void> {
       process.exitCode = 1;
     },
   });
-  const { site } = new Registry(setupOf(config, []), new Documents(db), systemClock, () => {});
+  const { site, sensors } = new Registry(setupOf(config, []), new Documents(db), systemClock, () => {});
   const known = reader.series();
   const places = options.sensor?.flatMap((id) => {
     const keys = historyKeys(site, known, id);
@@ -73,12 +83,15 @@ export async function exportReadings(options: ExportOptions): Promise<void> {
   const first = batches.next();
   const fields = reader.sourcesOf(places).flatMap((source) => source.fields);
   const described = new Map(
-    reader.series().map(({ number, place: key }) => {
+    reader.series().map(({ number, place: key, id }) => {
       const place =
         site.places.find(({ merged }) => merged?.includes(key)) ??
         site.places.find((each) => each.key === key);
       const { label, depth } = place ? writtenFor(place) : {};
-      return [number, { label, depthCm: depth === undefined ? undefined : lengthCm(depth) }];
+      return [
+        number,
+        { key, id: place?.id ?? id, label, depthCm: depth === undefined ? undefined : lengthCm(depth) },
+      ];
     }),
   );
   const table: Table = {
@@ -89,7 +102,28 @@ export async function exportReadings(options: ExportOptions): Promise<void> {
     zone,
     decimalComma: options.decimalComma ?? false,
   };
-  const format = makeFormat(table);
+  const chosen = [...described.values()]
+    .filter(({ key }) => places?.includes(key) ?? true)
+    .sort((a, b) => a.id.localeCompare(b.id, 'en', { numeric: true }));
+  const columnsOf = ({ key, id }: { key: string; id: string }): WideColumn[] =>
+    reader.sourcesOf([key]).flatMap((source) => source.fields.map((field) => ({ ...field, sensor: id })));
+  const format =
+    makeWide?.({
+      ...table,
+      columns: [
+        ...new Map(
+          chosen.flatMap(columnsOf).map((column) => [`${column.sensor} ${column.key}`, column]),
+        ).values(),
+      ],
+      sensorOf: (reading) => described.get(reader.seriesOf(reading) ?? 0)?.id ?? reading.sensor,
+      intervalMs: Math.min(
+        durationMs('1h'),
+        ...sensors
+          .filter(({ id }) => chosen.some((each) => each.id === id))
+          .map(({ intervalMs }) => intervalMs),
+      ),
+      everyMs,
+    }) ?? makeFormat(table);
   let count = first.value?.length ?? 0;
   function* text(): Generator<string> {
     yield format.header + format.rows(first.value ?? []);
@@ -97,6 +131,7 @@ export async function exportReadings(options: ExportOptions): Promise<void> {
       count += batch.length;
       yield format.rows(batch);
     }
+    yield format.end?.() ?? '';
   }
   try {
     await pipeline(text(), options.output ? createWriteStream(options.output) : process.stdout);

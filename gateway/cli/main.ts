@@ -146,6 +146,8 @@ program
   .option('--from <time>', 'such as 2026-06-01 or "2026-06-01 14:30"')
   .option('--to <time>', 'up to, and not including')
   .option('--tz <zone>', 'such as Europe/Berlin, +01:00 or local', 'UTC')
+  .option('--wide', "one row a round, with a column for each sensor's value")
+  .option('--every <time>', 'as --wide, with one row of means for each period, such as 1h or 1d')
   .option('--decimal-comma', 'semicolons and decimal commas, for spreadsheets that expect them')
   .option('-o, --output <file>', 'instead of standard output')
   .option('--force', 'write over an existing file')

@@ -1,8 +1,7 @@
-import { stringify } from 'csv-stringify/sync';
 import type { Field, Reading } from '../../schemas/payloads.js';
-import { VERSION } from '../support/package.js';
-import { asText, flagsAsText, withUnit } from '../support/spreadsheet.js';
+import { flagsAsText, withUnit } from '../support/spreadsheet.js';
 import type { TimeZone } from './time-zone.js';
+import { BYTE_ORDER_MARK, csvRows, toa5Rows, toa5Title, toa5Unit } from './writers.js';
 
 export interface Table {
   gateway: string;
@@ -17,6 +16,8 @@ export interface Table {
 export interface Format {
   header: string;
   rows(readings: Reading[]): string;
+  /** What was held back until all readings were in. */
+  end?(): string;
 }
 
 /** Two unknown sensors may use one key with two units, and then each unit has a column. */
@@ -28,22 +29,10 @@ function valuesOf(reading: Reading, { fields, unitOf }: Table): (number | undefi
 
 function csv(table: Table): Format {
   const { fields, placeOf, zone, decimalComma } = table;
-  const write = (rows: unknown[][]): string =>
-    stringify(rows, {
-      delimiter: decimalComma ? ';' : ',',
-      record_delimiter: 'windows',
-      // Also what another region's spreadsheet would split at, which could start a new cell with "=".
-      quoted_match: /[,;\t\n\r]/,
-      cast: {
-        string: asText,
-        number: (value) =>
-          decimalComma ? { value: String(value).replace('.', ','), quoted_match: /;/ } : String(value),
-      },
-    });
+  const write = (rows: unknown[][]): string => csvRows(rows, decimalComma);
   const columns = [`time (${zone.name})`, 'sensor', 'label', 'depth (cm)', ...fields.map(withUnit)];
   return {
-    // The byte-order mark tells Excel that ° and µ are UTF-8.
-    header: `\ufeff${write([[...columns, 'flags', 'calibration', 'seq', 'time_utc', 'bus', 'address', 'serial', 'raw']])}`,
+    header: `${BYTE_ORDER_MARK}${write([[...columns, 'flags', 'calibration', 'seq', 'time_utc', 'bus', 'address', 'serial', 'raw']])}`,
     rows: (readings) =>
       write(
         readings.map((reading) => {
@@ -82,31 +71,18 @@ function jsonl({ zone }: Table): Format {
 /** Campbell Scientific's table format: four header lines, ASCII, and NAN for a missing value. */
 function toa5(table: Table): Format {
   const { gateway, fields, zone } = table;
-  const write = (rows: unknown[][]): string =>
-    stringify(rows, {
-      quoted_string: true,
-      quoted_empty: true,
-      record_delimiter: 'windows',
-      cast: { string: asText },
-    });
-  const ascii = (unit: string): string =>
-    unit
-      .replace('°', 'deg ')
-      .replace('µ', 'u')
-      .replace(/[²³]/g, (power) => `^${power.normalize('NFKD')}`)
-      .trim();
   const names = fields.map(({ key }, index) =>
     fields.findIndex((field) => field.key === key) < index ? `${key}_col${index + 1}` : key,
   );
   return {
-    header: write([
-      ['TOA5', gateway, 'sdi12-gateway', '0', VERSION, `time zone ${zone.name}`, '0', 'Readings'],
+    header: toa5Rows([
+      toa5Title(gateway, zone, 'Readings'),
       ['TIMESTAMP', 'RECORD', 'sensor', ...names, 'flags'],
-      ['TS', 'RN', '', ...fields.map(({ unit }) => ascii(unit)), ''],
+      ['TS', 'RN', '', ...fields.map(({ unit }) => toa5Unit(unit)), ''],
       ['', '', 'Smp', ...fields.map(() => 'Smp'), 'Smp'],
     ]),
     rows: (readings) =>
-      write(
+      toa5Rows(
         readings.map((reading) => [
           zone.plain(Date.parse(reading.time)),
           reading.seq,

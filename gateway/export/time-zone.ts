@@ -29,11 +29,11 @@ export class TimeZone {
 
   /** `2026-06-01 14:00:00`, which spreadsheets take for a date. */
   plain(ms: number): string {
-    return new Date(ms + this.#offsetMs(ms)).toISOString().slice(0, 19).replace('T', ' ');
+    return new Date(ms + this.offsetMs(ms)).toISOString().slice(0, 19).replace('T', ' ');
   }
 
   iso(ms: number): string {
-    const offsetMs = this.#offsetMs(ms);
+    const offsetMs = this.offsetMs(ms);
     const offset = `${offsetMs < 0 ? '-' : '+'}${new Date(Math.abs(offsetMs)).toISOString().slice(11, 16)}`;
     return new Date(ms + offsetMs).toISOString().replace('Z', offsetMs === 0 ? 'Z' : offset);
   }
@@ -45,11 +45,11 @@ export class TimeZone {
     const asUtcMs = Date.parse(`${day}T${time}Z`);
     if (Number.isNaN(asUtcMs) || new Date(`${day}`).toISOString().slice(0, 10) !== day) return undefined;
     if (offset) return asUtcMs - offsetMsIn(offset);
-    const candidates = [-DAY_MS, DAY_MS].map((shift) => asUtcMs - this.#offsetMs(asUtcMs + shift));
-    return candidates.find((ms) => ms + this.#offsetMs(ms) === asUtcMs) ?? candidates[0];
+    const candidates = [-DAY_MS, DAY_MS].map((shift) => asUtcMs - this.offsetMs(asUtcMs + shift));
+    return candidates.find((ms) => ms + this.offsetMs(ms) === asUtcMs) ?? candidates[0];
   }
 
-  #offsetMs(ms: number): number {
+  offsetMs(ms: number): number {
     const quarter = Math.floor(ms / QUARTER_MS);
     if (this.#format && quarter !== this.#cached.quarter)
       this.#cached = { quarter, offsetMs: offsetMsIn(this.#format.format(ms)) };

@@ -87,7 +87,7 @@ export function byPeriod(
 ): Gatherer {
   const [index, kinds] = [indexOf(columns), columns.map(processingOf)];
   const open = new Map<number, Period>();
-  const valueOf = ({ totals }: Period, at: number): number | undefined => {
+  const meanOf = ({ totals }: Period, at: number): number | undefined => {
     const [count = 0, sum = 0, east = 0] = totals.subarray(3 * at, 3 * at + 3);
     if (count === 0) return undefined;
     if (kinds[at] !== 'WVc') return Number((kinds[at] === 'Tot' ? sum : sum / count).toPrecision(7));
@@ -102,7 +102,7 @@ export function byPeriod(
       .sort(([a], [b]) => a - b)
       .map(([timeMs, period]) => {
         open.delete(timeMs);
-        return { timeMs, values: columns.map((_, at) => valueOf(period, at)), flags: [...period.flags] };
+        return { timeMs, values: columns.map((_, at) => meanOf(period, at)), flags: [...period.flags] };
       });
   return {
     take(reading) {

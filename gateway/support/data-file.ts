@@ -28,6 +28,8 @@ export interface DataFileRules<T> {
   env?: NodeJS.ProcessEnv;
   /** Keys for which an unset variable is no error, because their values will not be used. */
   unusedKeys?: string[];
+  /** For top-level keys that the file leaves out. */
+  defaults?: object;
   /** What the schema cannot say. Runs only on data that fits the schema. */
   check?(data: T): Problem[];
 }
@@ -76,6 +78,7 @@ export function readDataFile<T extends TSchema>(
   let data: unknown;
   try {
     data = document.toJS({ maxAliasCount: 100 }) || {};
+    if (rules.defaults && isMap(document.contents)) data = { ...rules.defaults, ...(data as object) };
   } catch (error) {
     refuse([at(0, `${messageOf(error)}. Write the values out.`)]);
   }

@@ -1,9 +1,10 @@
 import { parse } from 'csv-parse/sync';
-import { expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { TimeZone } from '../../gateway/export/time-zone.js';
+import { range } from '../support/basics.js';
 import { cliResult, writeConfig } from '../support/program.js';
 import { SOIL } from '../support/rig.js';
-import { openStore, readingAt } from '../support/store.js';
+import { openStore, readingAt, START_MS } from '../support/store.js';
 
 /** The store stays open and locked, as under a running gateway. */
 function exporter() {
@@ -74,4 +75,69 @@ it('follows summer time', () => {
     '2026-11-01T01:30:00.000-07:00',
   ]);
   expect(zone.parse('2026-11-01 12:00')).toBe(Date.parse('2026-11-01T19:00:00Z'));
+});
+
+describe('wide', () => {
+  /** Two hours of rounds at 20 minutes, of a probe and a weather station. The probe's second value is flagged. */
+  function station() {
+    const { store, folder } = openStore();
+    const fields = { vwc: '%', precipitation: 'mm', wind_direction: '°' };
+    const entry = (seq, sensor, values, flags = []) => ({
+      reading: readingAt(seq, {
+        sensor,
+        values,
+        flags,
+        time: new Date(
+          START_MS + (Math.ceil(seq / 2) - 1) * 1_200_000 + (1 - (seq % 2)) * 3000,
+        ).toISOString(),
+      }),
+      fields: Object.keys(values).map((key) => ({ key, label: key, unit: fields[key] })),
+    });
+    store.log.append(
+      range(0, 5).flatMap((round) => [
+        entry(
+          2 * round + 1,
+          'bed-1',
+          { vwc: round === 1 ? 90 : 20 + round },
+          round === 1 ? [{ field: 'vwc', code: 'spike' }] : [],
+        ),
+        entry(2 * round + 2, 'mast', { precipitation: 0.1 * round, wind_direction: [350, 0, 10][round % 3] }),
+      ]),
+    );
+    const config = writeConfig({ dataDir: folder, buses: [{ link: { type: 'uart', path: 'x' } }] });
+    return async (...flags) => (await cliResult(['export', '--config', config, ...flags])).stdout;
+  }
+
+  it('gives a row a round', async () => {
+    const rows = parse(await station()('--wide', '--tz', 'Asia/Colombo'), { bom: true });
+    expect(rows).toHaveLength(7);
+    expect([rows[0], rows[2]]).toEqual([
+      [
+        'time (Asia/Colombo)',
+        'bed-1 vwc (%)',
+        'mast precipitation (mm)',
+        'mast wind_direction (°)',
+        'flags',
+        'time_utc',
+      ],
+      ['2026-06-01 17:50:00', '90', '0.1', '0', 'bed-1.vwc:spike', '2026-06-01T12:20:00.000Z'],
+    ]);
+  });
+
+  it('leaves flagged values out of a mean, sums rain, and averages directions across north', async () => {
+    const rows = parse(await station()('--every', '1 hour'), { bom: true, from: 2 });
+    expect(rows.map((row) => row.slice(0, 5))).toEqual([
+      ['2026-06-01 12:00:00', '21', '0.3', '0', 'bed-1.vwc:spike'],
+      ['2026-06-01 13:00:00', '24', '1.2', '0', ''],
+    ]);
+  });
+
+  it("writes TOA5 as a logger does, with a period's end as its time", async () => {
+    expect((await station()('--every', '1h', '--format', 'TOA5')).split('\r\n').slice(1, 5)).toEqual([
+      '"TIMESTAMP","RECORD","bed_1_vwc_Avg","mast_precipitation_Tot","mast_wind_direction_WVc","flags"',
+      '"TS","RN","%","mm","deg",""',
+      '"","","Avg","Tot","WVc","Smp"',
+      '"2026-06-01 13:00:00",0,21,0.3,0,"bed-1.vwc:spike"',
+    ]);
+  });
 });
