@@ -69,6 +69,8 @@ services:
     environment: { INFLUX_TOKEN: "${CHARTS_SECRET:-}", GF_SECURITY_ADMIN_PASSWORD: "${CHARTS_SECRET:-}" }
     volumes:
       - ./deploy/grafana/datasource.yaml:/etc/grafana/provisioning/datasources/soil.yaml:ro
+      - ./deploy/grafana/dashboards.yaml:/etc/grafana/provisioning/dashboards/soil.yaml:ro
+      - ./deploy/grafana/soil.json:/etc/grafana/dashboards/soil.json:ro
       - grafana:/var/lib/grafana
 
 volumes: { gateway: {}, mosquitto: {}, node-red: {}, influxdb: {}, grafana: {} }

@@ -133,6 +133,7 @@ export const GatewayEvent = Type.Object({
     'payload-invalid',
     'readings-dropped',
     'reading-refused',
+    'readings-held',
     'store-failing',
     'store-damaged',
     'duplicate-gateway',

@@ -47,6 +47,7 @@ export const ThingsBoardUplink = Closed({
   type: Type.Literal('thingsboard'),
   ...anyMqtt,
   token: Text,
+  zones: Optional(Type.Boolean()),
   dataPointsPerMinute: Optional(Type.Number({ minimum: 1 })),
 });
 export type ThingsBoardUplink = Static<typeof ThingsBoardUplink>;
@@ -80,6 +81,7 @@ export const AzureIotHubUplink = Closed({
     Type.String({ pattern: '^([A-Za-z0-9+/]+={0,2})$', title: "the device's key alone, in base64" }),
   ),
   tokenLifetime: Optional(Duration),
+  zones: Optional(Type.Boolean()),
 });
 export type AzureIotHubUplink = Static<typeof AzureIotHubUplink>;
 
@@ -87,7 +89,8 @@ export const HttpUplink = Closed({
   type: Type.Literal('http'),
   ...anyUplink,
   url: Type.String({ pattern: '^https?://[^\\s/]', title: 'a URL that begins with http:// or https://' }),
-  format: Optional(OneOf(['json', 'senml', 'farmos', 'sensorthings'])),
+  format: Optional(OneOf(['json', 'senml', 'farmos', 'sensorthings', 'influx'])),
+  zones: Optional(Type.Boolean()),
   headers: Optional(
     Type.Record(
       Type.String({ pattern: '^[\\w-]+$' }),

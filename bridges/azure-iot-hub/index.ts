@@ -9,8 +9,10 @@ import type { RunUplink } from '../../gateway/uplinks/uplink.js';
 import type { ErrorCode } from '../../schemas/common.js';
 import type { Reading } from '../../schemas/payloads.js';
 import type { AzureIotHubUplink } from '../../schemas/uplinks.js';
+import type { ZoneState } from '../../schemas/zones.js';
 import { byWeight } from '../batches.js';
 import { callCommand } from '../remote-call.js';
+import { sendZones, zoneValues } from '../zones.js';
 
 const MAX_MESSAGE_BYTES = 255 * 1024;
 const MAX_METHOD_BYTES = 127 * 1024;
@@ -43,6 +45,7 @@ export const runAzureIotHub: RunUplink<AzureIotHubUplink> = (config, context, st
   const sender = new ReadingSender(context, 'Check that the device is enabled.');
   /** A method may outlast the connection that it came on. */
   let current: Session | undefined;
+  let twinUpdates = 0;
 
   async function runMethod(topic: string, payload: Buffer): Promise<void> {
     const [, name, requestId] = /^\$iothub\/methods\/POST\/([^/]+)\/\?\$rid=([^&]+)/.exec(topic) ?? [];
@@ -74,6 +77,19 @@ export const runAzureIotHub: RunUplink<AzureIotHubUplink> = (config, context, st
       for (const part of byWeight(readings, MAX_MESSAGE_BYTES - 1, bytesInList))
         await session.publish({ topic: events, payload: JSON.stringify(part) });
     };
+    let twinAnswers: Promise<unknown> | undefined;
+    const reportZone = async (state: ZoneState): Promise<void> => {
+      // The hub wants a listener for its answers to a twin update.
+      twinAnswers ??= session.subscribe('$iothub/twin/res/#');
+      await twinAnswers;
+      await session.publish({
+        topic: `$iothub/twin/PATCH/properties/reported/?$rid=${++twinUpdates}`,
+        payload: JSON.stringify({
+          zones: { [state.zone]: { status: state.status, time: state.time, ...zoneValues(state) } },
+        }),
+      });
+    };
+    if (config.zones !== false) void sendZones(context, session.signal, reportZone);
     const sending = sender.run(session, host, { batchSize: 100, window: 1, send });
     if (!sharedAccessKey) return sending;
     // The hub hangs up when the token expires, so a new connection is made before that.

@@ -1,8 +1,11 @@
+import { quantityOf } from '../../gateway/profiles/quantities.js';
 import { deliver } from '../../gateway/store/deliver.js';
 import { Backoff } from '../../gateway/support/backoff.js';
 import { sleep } from '../../gateway/support/clock.js';
 import { messageOf } from '../../gateway/support/errors.js';
 import type { Logger } from '../../gateway/support/logger.js';
+import { VERSION } from '../../gateway/support/package.js';
+import { Holding, SensorRefused } from '../../gateway/uplinks/holding.js';
 import { byHalves, Rejected, settingAside } from '../../gateway/uplinks/refusals.js';
 import { Unauthorized } from '../../gateway/uplinks/status.js';
 import { Throttle } from '../../gateway/uplinks/throttle.js';
@@ -10,7 +13,9 @@ import { readTls } from '../../gateway/uplinks/tls.js';
 import type { RunUplink } from '../../gateway/uplinks/uplink.js';
 import type { Reading } from '../../schemas/payloads.js';
 import type { HttpUplink } from '../../schemas/uplinks.js';
-import { ENCODERS, type Encoded } from './encoders.js';
+import type { ZoneState } from '../../schemas/zones.js';
+import { sendZones, ZONE_UNITS, zoneValues } from '../zones.js';
+import { ENCODERS, type Encoded, type Point } from './encoders.js';
 import { type Answer, post } from './post.js';
 
 /** These are about what was sent. Any other failure, a 404 too, is about the server or the set-up. */
@@ -67,19 +72,26 @@ export const runHttp: RunUplink<HttpUplink> = async (config, context, stop) => {
       ? sensor
       : (ids.find((id) => context.currentId(id) === context.currentId(sensor)) ?? sensor);
   };
-  const encode = (readings: Reading[]): Encoded =>
-    ENCODERS[config.format ?? 'json'](readings, config, listedId);
+  const unitOf = (sensor: string, key: string): string | undefined =>
+    quantityOf(key)?.unit ??
+    (sensor.startsWith('zones/')
+      ? ZONE_UNITS[key]
+      : context.feed.current('info', context.currentId(sensor))?.fields.find((field) => field.key === key)
+          ?.unit);
+  const { format = 'json', batchSize = 50 } = config;
+  const encode = (points: Point[]): Encoded => ENCODERS[format](points, { config, listedId, unitOf });
 
-  async function request({ path, contentType = 'application/json', body }: Encoded): Promise<Answer> {
+  async function request({ path, contentType = 'application/json', body, isText }: Encoded): Promise<Answer> {
     const url = new URL(config.url);
     if (path) url.pathname = url.pathname.replace(/\/$/, '') + path;
     await throttle.take(stop);
     const headers = {
       'content-type': contentType,
+      'user-agent': `sdi12-gateway/${VERSION}`,
       ...(login && { authorization: login }),
       ...config.headers,
     };
-    const answer = await post(url, JSON.stringify(body), {
+    const answer = await post(url, isText ? `${body.join('\n')}\n` : JSON.stringify(body), {
       headers,
       signal: stop,
       ...readTls(config.tls),
@@ -88,7 +100,14 @@ export const runHttp: RunUplink<HttpUplink> = async (config, context, stop) => {
     });
     if ((answer.status >= 200 && answer.status <= 299) || answer.status === ALREADY_STORED) return answer;
     askedWaitMs = retryAfterMs(answer, clock.wallMs());
-    throw failureOf(answer, origin);
+    const failure = failureOf(answer, origin);
+    // HydroServer answers so for the whole request where one datastream is unknown, or in another workspace.
+    if (config.datastreams && [403, 404].includes(answer.status))
+      throw new SensorRefused(
+        `${origin} answers ${answer.status}. Check the ids of its datastreams.`,
+        failure,
+      );
+    throw failure;
   }
 
   async function offer(readings: Reading[]): Promise<void> {
@@ -104,7 +123,8 @@ export const runHttp: RunUplink<HttpUplink> = async (config, context, stop) => {
     const reason = `${origin} did not store an observation of datastream ${refused?.datastreams.join(', ')}. Check that id.`;
     if (refused?.all) throw new Rejected(reason);
     // The rest is stored, and offering it again would store it twice.
-    for (const reading of refused?.readings ?? []) context.setAside(reading, reason);
+    for (const reading of readings.filter((each) => refused?.readings.includes(each)))
+      context.setAside(reading, reason);
     backoff.reset();
     status.up(origin);
   }
@@ -120,8 +140,23 @@ export const runHttp: RunUplink<HttpUplink> = async (config, context, stop) => {
     return mapped.length > 0 ? offerOrSetAside(mapped) : sleep(clock, 0, stop);
   }
 
+  async function sendZone(state: ZoneState): Promise<void> {
+    const point = {
+      gateway: state.gateway,
+      sensor: `zones/${state.zone}`,
+      time: state.time,
+      values: zoneValues(state),
+      flags: [],
+    };
+    const encoded = format === 'json' ? { body: [state] } : encode([point]);
+    if (encoded.body.length > 0) await request(encoded);
+  }
+  // A receiver of plain JSON expects nothing but readings unless it was asked.
+  if (config.zones ?? format !== 'json') void sendZones(context, stop, sendZone);
+
+  const holding = new Holding(send, batchSize, context);
   while (!stop.aborted) {
-    await deliver(cursor, { batchSize: config.batchSize ?? 50, window: 1, send }, stop).catch(
+    await deliver(cursor, { batchSize, window: 1, send: holding.send, idle: holding.idle }, stop).catch(
       (error: unknown) => {
         if (!stop.aborted) status.down(error);
       },

@@ -1,6 +1,7 @@
 apiVersion: 1
 datasources:
   - name: Soil
+    uid: soil
     type: influxdb
     access: proxy
     url: http://influxdb:8086

@@ -1,7 +1,8 @@
 import { deliver, type Sender } from '../store/deliver.js';
 import { Backoff } from '../support/backoff.js';
 import { sleep } from '../support/clock.js';
-import { Rejected, settingAside } from '../uplinks/refusals.js';
+import { Holding } from '../uplinks/holding.js';
+import { Rejected, type Send, settingAside } from '../uplinks/refusals.js';
 import { Unauthorized } from '../uplinks/status.js';
 import type { UplinkContext } from '../uplinks/uplink.js';
 import { Refused, type Session } from './session.js';
@@ -49,11 +50,18 @@ export class ReadingSender {
       backoff.reset();
       status.up(where);
     }, this.context);
+    const sendAndSayUp: Send = (readings) =>
+      send(readings).then(() => void (this.#refusal || status.up(where)));
+    // It needs each answer before the next send.
+    const holding =
+      sender.window === 1
+        ? new Holding(sendAndSayUp, sender.batchSize, this.context)
+        : { send, idle: undefined };
     if (!this.#refusal) status.up(where);
     for (;;) {
       blockedSeq = cursor.read(1)[0]?.seq ?? cursor.seq + 1;
       try {
-        await deliver(cursor, { ...sender, send }, session.signal);
+        await deliver(cursor, { ...sender, send: holding.send, idle: holding.idle }, session.signal);
       } catch (error) {
         if (!(error instanceof Refused)) throw error;
         // The cursor stays, so the reading is offered again until the broker takes it.

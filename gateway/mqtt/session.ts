@@ -40,6 +40,12 @@ export interface BrokerLimits {
   allowsTopic?(topic: string): boolean;
 }
 
+export class Unacknowledged extends Error {
+  constructor() {
+    super('The broker has stopped acknowledging messages.');
+  }
+}
+
 /** As MQTT 5 counts it against a broker's maximum. */
 function packetBytes({ topic, payload, correlationData, aliased }: Message): number {
   const lengthBytes = (length: number): number => Math.max(1, Math.ceil(Math.log2(length + 1) / 7));
@@ -93,8 +99,7 @@ export class Session implements Outlet {
       this.#unansweredMs = this.#inFlight.size + this.#subscribing > 0 ? this.#unansweredMs + CHECK_MS : 0;
       const [oldest] = this.#inFlight;
       const sendingMs = (oldest?.message.payload.length ?? 0) / SLOWEST_BYTES_PER_MS;
-      if (this.#unansweredMs >= ACK_TIMEOUT_MS + sendingMs)
-        this.end(new Error('The broker has stopped acknowledging messages.'));
+      if (this.#unansweredMs >= ACK_TIMEOUT_MS + sendingMs) this.end(new Unacknowledged());
     });
   }
 
@@ -152,6 +157,11 @@ export class Session implements Outlet {
       this.#queued.push({ message, resolve, reject });
       this.#sendQueued();
     });
+  }
+
+  /** For a message that the other side may never acknowledge. */
+  publishUnconfirmed(topic: string, payload: string): void {
+    if (!this.signal.aborted) this.#client.publish(topic, payload, { qos: 0 }, () => {});
   }
 
   onMessage(listener: (packet: IPublishPacket & { payload: Buffer }) => void): void {

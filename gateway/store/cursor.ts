@@ -10,6 +10,17 @@ export interface Position {
   dropped: number;
   /** Readings behind the cursor that an operator wants sent again. */
   again?: Ranges;
+  holds?: Hold[];
+}
+
+/** One sensor's readings that wait behind the cursor, because the receiver takes only the others. */
+export interface Hold {
+  sensor: string;
+  /** Those after this one are held, up to `lastSeq`. */
+  afterSeq: number;
+  lastSeq: number;
+  count: number;
+  reason: string;
 }
 
 /** How far one receiver has acknowledged the log. After a power cut it may be behind, never ahead. */
@@ -31,7 +42,21 @@ export class Cursor {
 
   /** The receiver needs no reading up to this one. */
   get doneUpTo(): number {
-    return Math.min(this.seq, (this.#position.again?.[0]?.[0] ?? Infinity) - 1);
+    return Math.min(
+      this.seq,
+      (this.#position.again?.[0]?.[0] ?? Infinity) - 1,
+      ...this.holds.map(({ afterSeq }) => afterSeq),
+    );
+  }
+
+  get holds(): Hold[] {
+    return this.#position.holds ?? [];
+  }
+
+  /** Sets a sensor's hold, or ends it. */
+  hold(sensor: string, hold: Hold | undefined): void {
+    this.#position.holds = [...this.holds.filter((each) => each.sensor !== sensor), ...(hold ? [hold] : [])];
+    this.stored?.writeLater(this.#position);
   }
 
   /** Changes when readings that were already read have had their time corrected. */
@@ -48,8 +73,8 @@ export class Cursor {
     return this.read(1, this.log.lastSeq - 1)[0];
   }
 
-  async waitForMore(signal: AbortSignal): Promise<void> {
-    await this.log.appended.wait(signal);
+  async waitForMore(signal: AbortSignal, limit?: { clock: Clock; ms: number }): Promise<void> {
+    await this.log.appended.wait(signal, limit);
   }
 
   /** Everything up to `seq` has been acknowledged. */
@@ -88,9 +113,14 @@ export class Cursor {
 
   health(clock: Clock): Pick<UplinkHealth, 'backlog' | 'oldestAgeMs' | 'dropped'> {
     const [oldest] = this.read(1);
+    const [waiting = oldest] =
+      this.holds.length > 0 ? this.read(1, Math.min(...this.holds.map(({ afterSeq }) => afterSeq))) : [];
     return {
-      backlog: (oldest ? this.log.lastSeq - oldest.seq + 1 : 0) + countIn(this.#position.again ?? []),
-      oldestAgeMs: oldest ? Math.max(0, Math.round(clock.wallMs() - Date.parse(oldest.time))) : null,
+      backlog:
+        (oldest ? this.log.lastSeq - oldest.seq + 1 : 0) +
+        countIn(this.#position.again ?? []) +
+        this.holds.reduce((sum, { count }) => sum + count, 0),
+      oldestAgeMs: waiting ? Math.max(0, Math.round(clock.wallMs() - Date.parse(waiting.time))) : null,
       dropped: this.#position.dropped,
     };
   }

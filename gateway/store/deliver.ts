@@ -10,6 +10,8 @@ export interface Sender {
   window: number;
   /** Resolves on the receiver's acknowledgement, and on nothing less. */
   send(readings: Reading[]): Promise<void>;
+  /** What to do with no new reading, in place of waiting for one. */
+  idle?(signal: AbortSignal): Promise<void>;
 }
 
 /** Sends the log from the cursor on, in order. Ends by rejecting: on abort, or with the first failed send. */
@@ -31,7 +33,7 @@ export async function deliver(cursor: Cursor, sender: Sender, signal: AbortSigna
       const again = cursor.readAgain(sender.batchSize);
       if (again?.readings.length) await sender.send(again.readings);
       if (again) again.done();
-      else await cursor.waitForMore(signal);
+      else await (sender.idle?.(signal) ?? cursor.waitForMore(signal));
     }
     for (let at = 0; at < page.length && cursor.revision === revision; at += sender.batchSize) {
       const batch = page.slice(at, at + sender.batchSize);

@@ -1,31 +1,12 @@
 import { Parser } from '@asyncapi/parser';
 import { describe, expect, it } from 'vitest';
 import { generatedFiles } from '../../schemas/files.js';
-import { range, tempFolder, until } from '../support/basics.js';
-import { certificates } from '../support/certificates.js';
+import { range, until } from '../support/basics.js';
+import { certs, DRY_ZONE, feeding } from '../support/feeding.js';
 import { awsIot, azureHub, httpPlatform, keyOf, thingsBoard } from '../support/platforms.js';
-import { probe, rig, SOIL, SOIL_VALUES } from '../support/rig.js';
-import { openStore, readingAt } from '../support/store.js';
+import { SOIL } from '../support/rig.js';
+import { readingAt } from '../support/store.js';
 import { lacks } from '../support/tools.js';
-
-/** A gateway with a backlog, in which reading 7 has a `vwc` of 99 and reading 8 a null. */
-async function feeding(platform, changes = {}, backlog = 60) {
-  const { add, close, folder } = openStore();
-  add(backlog, (seq) => ({
-    values: { ...SOIL_VALUES, ...(seq === 7 && { vwc: 99 }), ...(seq === 8 && { pore_ec: null }) },
-  }));
-  close();
-  const bus = { interval: '1h', scan: 'none', sensors: [{ address: '0', name: 'bed' }] };
-  const test = await rig({
-    realTime: true,
-    sensors: [probe('0')],
-    bus,
-    config: { dataDir: folder, uplinks: [{ id: 'up', ...platform.uplink, ...changes }] },
-  });
-  const health = () => test.current('health').uplinks.up;
-  return Object.assign(test, { health });
-}
-const certs = () => certificates(tempFolder());
 
 describe.skipIf(lacks('openssl'))('platforms', () => {
   it.each([
@@ -146,7 +127,7 @@ describe.skipIf(lacks('openssl'))('platforms', () => {
     expect(platform.broken).toEqual([]);
   });
 
-  it('aws-iot: keeps within its limits, even for a reply that would be too large', async () => {
+  it('aws-iot: keeps within its limits, and shortens a page of history that would be too large', async () => {
     const platform = await awsIot(certs());
     await feeding(platform, { commands: true }, 600);
     await until(() => platform.held.size === 601);
@@ -155,7 +136,7 @@ describe.skipIf(lacks('openssl'))('platforms', () => {
     const { body } = await until(() =>
       platform.messages.find(({ topic }) => topic.endsWith('replies/history')),
     );
-    expect(body).toMatchObject({ id: 'big', error: { message: expect.stringMatching(/Ask for less/) } });
+    expect(body).toMatchObject({ id: 'big', data: { next: expect.any(Object) } });
     expect(platform.broken).toEqual([]);
   });
 
@@ -172,6 +153,92 @@ describe.skipIf(lacks('openssl'))('platforms', () => {
     const other = await azureHub(files);
     await feeding(other, { sharedAccessKey: undefined, tls: { ca: files.ca, ...files.client } });
     await until(() => other.held.size === 61);
+  });
+});
+
+describe.skipIf(lacks('openssl'))('what a platform is sent', () => {
+  const flags = [{ field: 'vwc', code: 'frozen' }];
+  const sentOf = async (format, changes, reading) => {
+    const platform = await httpPlatform(certs(), format);
+    await feeding(platform, changes, 1, { vary: () => reading });
+    await until(() => platform.held.size === 2);
+    expect(platform.broken).toEqual([]);
+    return platform.bodies;
+  };
+
+  it('sensorthings: a flag goes with its own value as resultQuality', async () => {
+    const streams = await sentOf(
+      'sensorthings',
+      { datastreams: { bed: { vwc: '7', temperature: '8' } } },
+      { flags },
+    );
+    expect(streams.filter(({ components }) => components.includes('resultQuality'))).toMatchObject([
+      { Datastream: { '@iot.id': 7 }, dataArray: [[readingAt(1).time, 24.2, { qualityCode: 'frozen' }]] },
+    ]);
+  });
+
+  it('senml: directions, tilts and distances keep a unit', async () => {
+    const values = { vwc: 24.2, wind_direction: 270, tilt_x: -1.5, lightning_distance: 12 };
+    const records = await sentOf('senml', {}, { values });
+    expect(records.slice(2, 5)).toEqual([
+      { n: 'wind_direction', u: 'deg', v: 270 },
+      { n: 'tilt_x', u: 'deg', v: -1.5 },
+      { n: 'lightning_distance', u: 'm', v: 12_000 },
+    ]);
+  });
+
+  it('farmos: flags are counted, and a tiny value has no exponent', async () => {
+    const [point] = await sentOf('farmos', {}, { values: { vwc: 24.2, tiny: 3e-7 }, flags });
+    expect(point).toMatchObject({ 'bed tiny': '0.000000300', 'bed flags': 1 });
+  });
+
+  it('aws-iot: a retained topic is written at most once a second, and ends on the newest', async () => {
+    const platform = await awsIot(certs(), undefined, { mayRetain: true });
+    const test = await feeding(platform, { retain: true }, 0);
+    await until(() => platform.held.size === 1);
+    for (const _ of range(1, 4)) await test.ask('measure', { sensor: 'bed' });
+    const states = () => platform.messages.filter(({ topic }) => topic.endsWith('bed/state'));
+    await until(() => states().at(-1)?.body.seq === 5);
+    // A slow machine can only widen the whole span.
+    expect(states().length).toBeLessThanOrEqual(2 + (states().at(-1).atMs - states()[0].atMs) / 1000);
+    expect(platform.broken).toEqual([]);
+  });
+
+  it("azure-iot-hub: a method's answer does not wait for the backlog's turn", async () => {
+    const platform = await azureHub(certs());
+    await feeding(platform, { commands: true, maxRate: 0.005 }, 300);
+    await until(() => platform.held.size > 0);
+    platform.push('$iothub/methods/POST/measure/?$rid=a1', { sensor: 'bed' });
+    await until(() => platform.messages.some(({ topic }) => topic === '$iothub/methods/res/200/?$rid=a1'));
+    expect(platform.held.size).toBeLessThan(300);
+  });
+
+  it.each([
+    ['thingsboard', thingsBoard, {}, ({ body }) => body['test/zones/z']?.[0].values.needsWater],
+    ['azure-iot-hub', azureHub, {}, ({ body }) => body.zones?.z.needsWater],
+    ['json', httpPlatform, { zones: true }, (state) => state.zone === 'z' && state.needsWater],
+    ['senml', httpPlatform, {}, ({ n, v }) => n === 'needsWater' && v],
+    ['farmos', httpPlatform, {}, (point) => point['zones/z needsWater']],
+    [
+      'sensorthings',
+      httpPlatform,
+      { datastreams: { 'zones/z': { needsWater: '7' } } },
+      ({ dataArray }) => dataArray[0][1],
+    ],
+  ])('%s: hears that a zone needs water', async (format, serve, changes, needsWater) => {
+    const platform = await serve(certs(), serve === httpPlatform ? format : undefined);
+    await feeding(platform, changes, 0, { config: DRY_ZONE });
+    await until(() => (platform.messages ?? platform.bodies).some(needsWater));
+    expect(platform.broken).toEqual([]);
+  });
+
+  it('json: gets nothing but readings unless it asks', async () => {
+    const platform = await httpPlatform(certs(), 'json');
+    const test = await feeding(platform, {}, 0, { config: DRY_ZONE });
+    await until(() => test.current('zoneState', 'z').needsWater);
+    await test.ask('measure', { sensor: 'bed' });
+    await until(() => platform.held.size === 2);
+    expect(platform.bodies.map(({ seq }) => seq)).toEqual([1, 2]);
   });
 });
 

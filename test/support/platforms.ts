@@ -62,7 +62,8 @@ function mqttServer(certs, rules, tls = {}) {
           const message = { ...packet, atMs: Date.now(), body: /^[[{]/.test(text) ? JSON.parse(text) : text };
           self.messages.push(message);
           const reasonCode = rules.publish(message, self) ?? 0;
-          if (reasonCode !== 'drop') write({ cmd: 'puback', messageId: packet.messageId, reasonCode });
+          if (reasonCode !== 'drop' && packet.qos > 0)
+            write({ cmd: 'puback', messageId: packet.messageId, reasonCode });
         } else if (packet.cmd === 'subscribe') {
           self.filters.push(...packet.subscriptions.map(({ topic }) => topic));
           write({ cmd: 'suback', messageId: packet.messageId, granted: [1] });
@@ -82,7 +83,8 @@ function must(holds, rule) {
   if (!holds) throw new Error(rule);
 }
 
-export async function thingsBoard(certs, reasonFor = (_rows) => 0) {
+/** A device that is no gateway gets no answer on the gateway's topics. */
+export async function thingsBoard(certs, reasonFor = (_rows) => 0, { isGateway = true } = {}) {
   const server = await mqttServer(certs, {
     connect: ({ username }) => username === 'token',
     publish({ topic, body, payload }, { held }) {
@@ -93,6 +95,7 @@ export async function thingsBoard(certs, reasonFor = (_rows) => 0) {
         `topic ${topic}`,
       );
       must(payload.length <= 65_536, 'payload size');
+      if (!isGateway) return 'drop';
       if (topic !== 'v1/gateway/telemetry') return 0;
       const rows = Object.entries(body).flatMap(([device, each]) =>
         each.map(({ ts, values }) => ({ sensor: device.split('/')[1], time: iso(ts), values })),
@@ -103,7 +106,7 @@ export async function thingsBoard(certs, reasonFor = (_rows) => 0) {
       );
       must(rows.flatMap(({ values }) => Object.keys(values)).length <= 100, 'data points a second');
       const reason = reasonFor(rows);
-      if (!reason) for (const row of rows) held.add(keyOf(row));
+      if (!reason) for (const row of rows.filter(({ sensor }) => sensor !== 'zones')) held.add(keyOf(row));
       return reason;
     },
   });
@@ -119,15 +122,18 @@ export async function thingsBoard(certs, reasonFor = (_rows) => 0) {
 }
 
 /** AWS drops a throttled message without a word, and keeps the connection. */
-export async function awsIot(certs, throttles = (_body) => false) {
+export async function awsIot(certs, throttles = (_body) => false, { mayRetain = false } = {}) {
   const rules = {
     connect({ keepalive, clientId, will }, socket) {
       must(socket.alpnProtocol === 'x-amzn-mqtt-ca' && socket.servername === 'localhost', 'ALPN and SNI');
-      must(keepalive >= 30 && keepalive <= 1200 && clientId.length <= 128 && !will?.retain, 'connect limits');
+      must(
+        keepalive >= 30 && keepalive <= 1200 && clientId.length <= 128 && (mayRetain || !will?.retain),
+        'connect limits',
+      );
       return true;
     },
     publish({ topic, qos, retain, payload, body, atMs }, { held, messages }) {
-      must(qos < 2 && !retain, 'QoS 2, or retain without its permission');
+      must(qos < 2 && (mayRetain || !retain), 'QoS 2, or retain without its permission');
       must(topic.length <= 256 && topic.split('/').length <= 8 && payload.length <= 131_072, 'size limits');
       must(messages.length <= 130 || atMs - messages.at(-131).atMs >= 1000, 'rate');
       if (!topic.endsWith('/reading')) return;
@@ -165,6 +171,7 @@ export async function azureHub(certs) {
       must(Date.now() < expiresMs, 'expired token');
       must(payload.length <= 262_144, 'size');
       if (/^\$iothub\/methods\/res\/\d{3}\/\?\$rid=/.test(topic)) return;
+      if (topic.startsWith('$iothub/twin/PATCH/properties/reported/?$rid=')) return;
       must(topic === 'devices/field/messages/events/$.ct=application%2Fjson&$.ce=utf-8', `topic ${topic}`);
       for (const reading of body) held.add(keyOf(reading));
     },
@@ -183,7 +190,7 @@ export async function azureHub(certs) {
 }
 
 const HTTP = {
-  json: { path: '/in', read: (body) => body },
+  json: { path: '/in', read: (body) => body.filter(({ values }) => values) },
   senml: {
     path: '/in',
     type: 'application/senml+json',
@@ -208,10 +215,13 @@ const HTTP = {
   farmos: {
     path: '/asset/0a1b/data/basic?private_key=secret',
     read: (points) =>
-      points.map(({ timestamp, ...streams }) => {
-        must(Number.isInteger(timestamp) && Object.values(streams).every(Number.isFinite), 'farmOS point');
-        const [name, vwc] = Object.entries(streams).find(([each]) => each.endsWith(' vwc'));
-        return { sensor: name.split(' ')[0], time: iso(timestamp * 1000), values: { vwc } };
+      points.flatMap(({ timestamp, ...streams }) => {
+        must(
+          Number.isInteger(timestamp) && Object.values(streams).every((value) => /^-?[\d.]+$/.test(value)),
+          'farmOS point',
+        );
+        const [name, vwc] = Object.entries(streams).find(([each]) => each.endsWith(' vwc')) ?? [];
+        return !name ? [] : { sensor: name.split(' ')[0], time: iso(timestamp * 1000), values: { vwc } };
       }),
   },
   sensorthings: {
@@ -220,7 +230,11 @@ const HTTP = {
     config: { datastreams: { bed: { vwc: '7' } } },
     read: (streams) =>
       streams.flatMap(({ Datastream, components, dataArray }) => {
-        must(components.join() === 'phenomenonTime,result', 'components');
+        must(
+          /^phenomenonTime,result(,resultQuality)?$/.test(components) &&
+            dataArray.every((row) => row.length === components.length),
+          'components',
+        );
         return dataArray.map(([time, vwc]) => ({
           sensor: 'bed',
           time,
@@ -234,7 +248,7 @@ const HTTP = {
 /** `answer(rows)` may return `{ status, headers }` instead of storing. A SensorThings row fails alone with vwc 99, or in a datastream but 7. */
 export async function httpPlatform(certs, format, answer = (_rows) => undefined) {
   const { path, posted = path, type = 'application/json', read, config } = HTTP[format];
-  const self = { held: new Set(), broken: [], times: [] };
+  const self = { held: new Set(), broken: [], times: [], bodies: [] };
   const server = createHttps(pems(certs), async (request, response) => {
     try {
       const body = JSON.parse(Buffer.concat(await request.toArray()).toString());
@@ -242,7 +256,9 @@ export async function httpPlatform(certs, format, answer = (_rows) => undefined)
         request.method === 'POST' && request.url === posted && request.headers['content-type'] === type,
         `request to ${request.url}`,
       );
+      must(/^sdi12-gateway\/\d/.test(request.headers['user-agent']), 'User-Agent');
       self.times.push(Date.now());
+      self.bodies.push(...body);
       const rows = read(body);
       const refusal = request.headers['x-api-key'] === 'secret' ? answer(rows) : { status: 401 };
       if (refusal) return void response.writeHead(refusal.status, refusal.headers).end();

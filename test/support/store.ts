@@ -31,7 +31,11 @@ export function openStore(folder = tempFolder()) {
   };
   const add = (count, change = (_seq) => ({})) => {
     const seqs = range(open.log.lastSeq + 1, open.log.lastSeq + count);
-    open.log.append(seqs.map((seq) => ({ reading: readingAt(seq, change(seq)), fields: SOIL_FIELDS })));
+    const entryOf = (reading) => {
+      const others = Object.keys(reading.values).filter((key) => !(key in UNITS));
+      return { reading, fields: [...SOIL_FIELDS, ...others.map((key) => ({ key, label: key, unit: '' }))] };
+    };
+    open.log.append(seqs.map((seq) => entryOf(readingAt(seq, change(seq)))));
   };
   onTestFinished(close);
   return { store: reopen(), folder, clock, events, add, close, reopen };

@@ -10,7 +10,7 @@ export const TOOLS = {
   ser2net: { apt: 'ser2net', suites: 'TCP link' },
   jinja2: { apt: 'python3-jinja2', suites: 'Home Assistant' },
   chromium: { apt: 'chromium', suites: 'console' },
-  jq: { apt: 'jq', suites: 'Home Assistant add-on' },
+  influxd: { apt: 'influxdb', suites: 'InfluxDB' },
   prlimit: { apt: 'util-linux', suites: 'disk that refuses' },
   'systemd-analyze': { apt: 'systemd', suites: 'systemd' },
   openssl: { apt: 'openssl', suites: 'TLS' },

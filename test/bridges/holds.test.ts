@@ -1,0 +1,58 @@
+import { describe, expect, it } from 'vitest';
+import { until } from '../support/basics.js';
+import { certs, feeding } from '../support/feeding.js';
+import { httpPlatform, thingsBoard } from '../support/platforms.js';
+import { lacks } from '../support/tools.js';
+
+const QUOTA_EXCEEDED = 151;
+/** Five sensors in turn, each with a `vwc` of its own. */
+const vary = (seq) => ({ sensor: seq % 5 ? `p${seq % 5}` : 'bed', values: { vwc: seq % 5 } });
+
+describe.skipIf(lacks('openssl'))('one sensor that a platform turns down', () => {
+  const datastreams = Object.fromEntries(['bed', 'p1', 'p2', 'p3', 'p4'].map((id) => [id, { vwc: '7' }]));
+  it.each([
+    [
+      'a plan with too few devices',
+      (refuses) => thingsBoard(certs(), (rows) => (refuses(rows) ? QUOTA_EXCEEDED : 0)),
+      {},
+    ],
+    [
+      'a wrong datastream id',
+      (refuses) => httpPlatform(certs(), 'sensorthings', (rows) => refuses(rows) && { status: 404 }),
+      { datastreams },
+    ],
+  ])(
+    '%s: it is named and waits, through a restart, while the others go on',
+    async (_cause, serve, changes) => {
+      let isMended = false;
+      const platform = await serve((rows) => !isMended && rows.some(({ values }) => values.vwc === 3));
+      const test = await feeding(platform, changes, 60, { vary });
+      await until(() => platform.held.size === 49 && test.health().backlog === 12);
+      expect(test.health()).toMatchObject({
+        state: 'up',
+        warning: expect.stringMatching(/readings of p3 wait/),
+      });
+      expect(test.events('readings-held')).toMatchObject([{ sensor: 'p3', uplink: 'up' }]);
+      await test.restart();
+      await until(() => platform.held.size === 50 && test.health().backlog === 12);
+      isMended = true;
+      await until(() => platform.held.size === 62 && test.health().backlog === 0 && !test.health().warning);
+      expect([test.health().refused, test.health().dropped, platform.broken]).toEqual([0, 0, []]);
+    },
+  );
+
+  it('is a fault of the uplink when it is every sensor', async () => {
+    const test = await feeding(await httpPlatform(certs(), 'sensorthings', () => ({ status: 404 })));
+    await until(() => /answers 404/.test(test.health().error) && test.health().backlog === 61);
+    expect(test.health().state).toBe('down');
+  });
+});
+
+it.skipIf(lacks('openssl'))(
+  'says to switch on "Is gateway" when ThingsBoard acknowledges nothing',
+  async () => {
+    const test = await feeding(await thingsBoard(certs(), undefined, { isGateway: false }));
+    await until(() => /Is gateway/.test(test.health().error));
+    expect(test.health().backlog).toBeGreaterThanOrEqual(60);
+  },
+);

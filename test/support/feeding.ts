@@ -1,0 +1,33 @@
+import { tempFolder } from './basics.js';
+import { certificates } from './certificates.js';
+import { probe, rig, SOIL_VALUES } from './rig.js';
+import { openStore } from './store.js';
+
+/** A gateway with a backlog, in which reading 7 has a `vwc` of 99 and reading 8 a null. */
+export async function feeding(
+  platform,
+  changes = {},
+  backlog = 60,
+  { vary = (_seq) => ({}), config = {} } = {},
+) {
+  const { add, close, folder } = openStore();
+  add(backlog, (seq) => ({
+    values: { ...SOIL_VALUES, ...(seq === 7 && { vwc: 99 }), ...(seq === 8 && { pore_ec: null }) },
+    ...vary(seq),
+  }));
+  close();
+  const bus = { interval: '1h', scan: 'none', sensors: [{ address: '0', name: 'bed', depth: '10cm' }] };
+  const test = await rig({
+    realTime: true,
+    sensors: [probe('0')],
+    bus,
+    config: { dataDir: folder, uplinks: [{ id: 'up', ...platform.uplink, ...changes }], ...config },
+  });
+  const health = () => test.current('health').uplinks.up;
+  return Object.assign(test, { health });
+}
+
+export const certs = () => certificates(tempFolder());
+
+/** The probe reads 24.2 %, so this zone needs water. */
+export const DRY_ZONE = { zones: [{ id: 'z', fieldCapacity: '40%', refillPoint: '30%', probes: ['bed'] }] };
