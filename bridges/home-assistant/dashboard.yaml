@@ -1,10 +1,10 @@
-# Paste into a dashboard's raw editor. Home Assistant makes entity ids from the labels; these are the demo's.
+# Paste into a dashboard's raw editor. Entity ids begin with the id of the sensor or zone; these are the demo's.
 views:
   - title: Soil
     cards:
       - type: gauge
         name: Tomatoes, depletion
-        entity: sensor.tomatoes_depletion_share
+        entity: sensor.bed_1_depletion_percent
         max: 130
         needle: true
         severity: { green: 0, yellow: 75, red: 100 }
@@ -12,14 +12,17 @@ views:
         title: Water content by depth
         hours_to_show: 168
         entities:
-          - sensor.tomatoes_10_cm_water_content
-          - sensor.tomatoes_30_cm_water_content
-          - sensor.tomatoes_50_cm_water_content
+          - sensor.bed_1_10cm_vwc
+          - sensor.bed_1_30cm_vwc
+          - sensor.bed_1_50cm_vwc
       - type: entities
         entities:
-          - binary_sensor.tomatoes_needs_water
-          - binary_sensor.tomatoes_10_cm_self_check
-          - button.tomatoes_10_cm_measure_now
-          - button.tomatoes_10_cm_capture_waveform
+          - binary_sensor.bed_1_needs_water
+          - sensor.bed_1_refill_at
+          - sensor.bed_1_water_use
+          - number.bed_1_refill_point
+          - binary_sensor.bed_1_10cm_fault
+          - button.bed_1_10cm_measure
+          - button.bed_1_10cm_capture
       - type: picture-entity
-        entity: image.tomatoes_10_cm_last_waveform
+        entity: image.bed_1_10cm_waveform

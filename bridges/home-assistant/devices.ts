@@ -1,5 +1,6 @@
 import { rootOf } from '../../gateway/mqtt/topics.js';
 import { topicOf } from '../../gateway/pipeline/feed.js';
+import { displayOf, type Units } from '../../gateway/profiles/display.js';
 import { quantityOf, splitKey } from '../../gateway/profiles/quantities.js';
 import { VERSION } from '../../gateway/support/package.js';
 import type { Field, SensorInfo } from '../../schemas/payloads.js';
@@ -27,7 +28,8 @@ const CLASSES = new Map(
       'sensor_temperature',
     ],
     conductivity: ['bulk_ec', 'pore_ec', 'bulk_ec_at25', 'pore_ec_at25', 'water_ec'],
-    pressure: ['matric_potential', 'vapor_pressure'],
+    // Not matric potential, which growers read in kPa everywhere, and which that class would turn into psi.
+    pressure: ['vapor_pressure'],
     atmospheric_pressure: ['air_pressure'],
     humidity: ['humidity'],
     irradiance: ['solar_radiation'],
@@ -44,15 +46,49 @@ const diagnostic = { entity_category: 'diagnostic' };
 const onOff = (value: string, isOn = value): string =>
   `{{ 'None' if ${value} is none else 'ON' if ${isOn} else 'OFF' }}`;
 
-/** The topics that this bridge adds for a sensor. */
-export function ownTopic(gateway: string, sensor: string, name: 'fresh' | 'waveform'): string {
+export interface Options {
+  commands: boolean;
+  units?: Units;
+}
+
+/** The topics that this bridge adds for a sensor. `zones/<id>` stands for a zone, and `gateway/self` for the gateway. */
+export function ownTopic(gateway: string, sensor: string, name: 'fresh' | 'waveform' | 'command'): string {
   return `${rootOf(gateway)}home-assistant/${sensor}/${name}`;
+}
+
+/** A button has no way of its own to show that it failed. */
+function lastCommand(gateway: string, subject: string): Component {
+  return {
+    platform: 'sensor',
+    name: 'Last command',
+    icon: 'mdi:message-alert-outline',
+    state_topic: ownTopic(gateway, subject, 'command'),
+  };
+}
+
+/** A number in the units that people chose. `value` is its place in the payload. */
+function measured(
+  value: string,
+  quantity: { key?: string; unit: string },
+  units: Units | undefined,
+): Record<string, unknown> {
+  const { unit, scale, offset, decimals } = displayOf(quantity, units);
+  return {
+    // Home Assistant's units have the Greek mu, not the micro sign.
+    unit_of_measurement: unit.replace('\u00b5', '\u03bc') || undefined,
+    suggested_display_precision: decimals,
+    value_template:
+      scale === 1
+        ? `{{ ${value} }}`
+        : `{{ None if ${value} is none else (${value} * ${scale} + ${offset}) | round(4) }}`,
+  };
 }
 
 /** `path` is unique and holds a place's key, so entities survive a new address, name or probe. */
 function device(
   gateway: string,
   path: string,
+  id: string,
   details: Record<string, unknown>,
   components: Record<string, Component>,
 ): Device {
@@ -62,6 +98,11 @@ function device(
     {
       ...component,
       unique_id: `${root}${path}${key}`,
+      // Otherwise it would be made from the label, in the user's language.
+      default_entity_id: `${component.platform}.${`${id}_${key.replace(/^field_/, '')}`
+        .toLowerCase()
+        .replace(/[^a-z0-9]+/g, '_')
+        .replace(/^_/, '')}`,
       availability: [root + topicOf('status'), ...(needs as string[])].map((topic) => ({ topic })),
       availability_mode: 'all',
     },
@@ -74,7 +115,7 @@ function device(
   };
 }
 
-export function gatewayDevice(gateway: string, commands: boolean): Device {
+export function gatewayDevice(gateway: string, { commands }: Options): Device {
   const root = rootOf(gateway);
   const health = { ...diagnostic, state_topic: root + topicOf('health') };
   const sum = (section: string, key: string): string =>
@@ -83,6 +124,7 @@ export function gatewayDevice(gateway: string, commands: boolean): Device {
   return device(
     gateway,
     '',
+    `sdi12_${gateway}`,
     { name: `SDI-12 gateway ${gateway}`, model: 'sdi12-gateway', sw_version: VERSION },
     {
       problem: {
@@ -114,6 +156,7 @@ export function gatewayDevice(gateway: string, commands: boolean): Device {
         value_template: sum('uplinks', 'backlog'),
       },
       ...(commands && {
+        last_command: lastCommand(gateway, 'gateway/self'),
         scan: {
           platform: 'button',
           name: 'Scan',
@@ -126,7 +169,7 @@ export function gatewayDevice(gateway: string, commands: boolean): Device {
   );
 }
 
-function valueEntity({ key, label, unit }: Field): Component {
+function valueEntity({ key, label, unit }: Field, units: Units | undefined): Component {
   const deviceClass = quantityOf(key)?.unit === unit ? CLASSES.get(splitKey(key)[0]) : undefined;
   return {
     platform: 'sensor',
@@ -138,14 +181,12 @@ function valueEntity({ key, label, unit }: Field): Component {
       state_class: 'total',
       last_reset_value_template: '{{ value_json.time }}',
     }),
-    // Home Assistant's units have the Greek mu, not the micro sign.
-    unit_of_measurement: unit.replace('\u00b5', '\u03bc') || undefined,
     // `value_json.values` would be the method of that name.
-    value_template: `{{ value_json['values'].get('${key}') }}`,
+    ...measured(`value_json['values'].get('${key}')`, { key, unit }, units),
   };
 }
 
-export function sensorDevice(info: SensorInfo, commands: boolean): Device {
+export function sensorDevice(info: SensorInfo, { commands, units }: Options): Device {
   const { gateway, sensor, place } = info;
   const root = rootOf(gateway);
   const needs = [root + topicOf('sensorStatus', sensor)];
@@ -160,6 +201,7 @@ export function sensorDevice(info: SensorInfo, commands: boolean): Device {
     device_class: 'voltage',
     state_class: 'measurement',
     unit_of_measurement: 'V',
+    suggested_display_precision: 1,
     ...check,
   };
   const button = (name: string, command: string): Component => ({
@@ -183,9 +225,9 @@ export function sensorDevice(info: SensorInfo, commands: boolean): Device {
     sw_version: info.firmware,
     serial_number: info.serial ?? undefined,
   };
-  return device(gateway, `sensors/${place}/`, details, {
+  return device(gateway, `sensors/${place}/`, sensor, details, {
     ...Object.fromEntries(
-      info.fields.map((field) => [`field_${field.key}`, { ...valueEntity(field), ...state }]),
+      info.fields.map((field) => [`field_${field.key}`, { ...valueEntity(field, units), ...state }]),
     ),
     flagged: {
       platform: 'binary_sensor',
@@ -219,6 +261,7 @@ export function sensorDevice(info: SensorInfo, commands: boolean): Device {
       },
     }),
     ...(commands && {
+      last_command: lastCommand(gateway, sensor),
       measure: button('Measure now', 'measure'),
       verify: button('Run self-check', 'verify'),
       ...(isTdr && { capture: button('Capture waveform', 'capture-waveform') }),
@@ -250,28 +293,30 @@ export function sensorDevice(info: SensorInfo, commands: boolean): Device {
   });
 }
 
-export function zoneDevice({ gateway, zone, label }: ZoneInfo): Device {
+export function zoneDevice({ gateway, zone, label }: ZoneInfo, { commands, units }: Options): Device {
   const state_topic = rootOf(gateway) + topicOf('zoneState', zone);
   const figure = (name: string, key: string, unit: string): Component => ({
     platform: 'sensor',
     name,
     state_topic,
     state_class: 'measurement',
-    unit_of_measurement: unit,
-    value_template: `{{ value_json.${key} }}`,
+    // With a class, Home Assistant shows it in the user's own units.
+    device_class: { mm: 'precipitation', 'mm/d': 'precipitation_intensity' }[unit],
+    ...measured(key, { unit }, units),
   });
   const part = (whole: string, key: string): string =>
-    `{{ value_json.${whole}.${key} if value_json.${whole} else None }}`;
+    `(value_json.${whole}.${key} if value_json.${whole} else None)`;
   const moment = (name: string, whole: string, key: string): Component => ({
     platform: 'sensor',
     name,
     device_class: 'timestamp',
     state_topic,
-    value_template: part(whole, key),
+    value_template: `{{ ${part(whole, key)} }}`,
   });
   return device(
     gateway,
     `zones/${zone}/`,
+    zone,
     { name: label || zone, model: 'Irrigation zone' },
     {
       needs_water: {
@@ -281,18 +326,34 @@ export function zoneDevice({ gateway, zone, label }: ZoneInfo): Device {
         state_topic,
         value_template: onOff('value_json.needsWater'),
       },
-      water: figure('Water in the root zone', 'waterMm', 'mm'),
-      depletion: figure('Depletion', 'depletionMm', 'mm'),
-      depletion_percent: figure('Depletion share', 'depletionPercent', '%'),
-      trend: figure('Trend', 'trendMmPerDay', 'mm/d'),
-      water_use: figure('Daily use', 'waterUseMmPerDay', 'mm/d'),
+      water: figure('Water in the root zone', 'value_json.waterMm', 'mm'),
+      depletion: figure('Depletion', 'value_json.depletionMm', 'mm'),
+      depletion_percent: figure('Depletion share', 'value_json.depletionPercent', '%'),
+      trend: figure('Trend', 'value_json.trendMmPerDay', 'mm/d'),
+      water_use: figure('Daily use', 'value_json.waterUseMmPerDay', 'mm/d'),
       refill_at: moment('Refill at', 'forecast', 'refillAt'),
       last_wetting: moment('Last wetting', 'lastWetting', 'time'),
       last_wetting_mm: {
-        ...figure('Last wetting amount', '', 'mm'),
+        ...figure('Last wetting amount', part('lastWetting', 'mm'), 'mm'),
         state_class: undefined,
-        value_template: part('lastWetting', 'mm'),
       },
+      ...(commands && {
+        last_command: lastCommand(gateway, `zones/${zone}`),
+        refill_point: {
+          platform: 'number',
+          name: 'Refill point',
+          entity_category: 'config',
+          unit_of_measurement: '%',
+          mode: 'box',
+          min: 0,
+          max: 100,
+          step: 0.1,
+          state_topic: rootOf(gateway) + topicOf('zoneInfo', zone),
+          value_template: '{{ value_json.refillPoint }}',
+          command_topic: `${rootOf(gateway)}commands/set-zone`,
+          command_template: `{"zone": "${zone}", "refillPoint": "{{ value | round(1) }}%"}`,
+        },
+      }),
     },
   );
 }

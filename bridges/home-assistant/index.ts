@@ -1,16 +1,22 @@
+import type { Incoming } from '../../gateway/commands/request.js';
 import type { Mirror } from '../../gateway/mqtt/mirror.js';
 import { type Extension, runMqttUplink } from '../../gateway/mqtt/uplink.js';
 import type { Publication } from '../../gateway/pipeline/feed.js';
 import type { StoredDocument } from '../../gateway/store/documents.js';
 import type { Cancel } from '../../gateway/support/clock.js';
 import type { RunUplink, UplinkContext } from '../../gateway/uplinks/uplink.js';
+import { COMMANDS, isCommandName, type Outcome } from '../../schemas/commands.js';
 import { staleAfterMs } from '../../schemas/freshness.js';
 import type { SensorInfo } from '../../schemas/payloads.js';
 import type { MqttUplink } from '../../schemas/uplinks.js';
+import { isRecord, parseOrUndefined } from '../remote-call.js';
 import { type Device, gatewayDevice, ownTopic, sensorDevice, zoneDevice } from './devices.js';
 import { waveformSvg } from './waveform-image.js';
 
-const OWN_TOPICS = ['fresh', 'waveform'] as const;
+const OWN_TOPICS = ['fresh', 'waveform', 'command'] as const;
+/** Home Assistant sends its birth message here whatever its discovery prefix, unless told otherwise. */
+const BIRTH_TOPIC = 'homeassistant/status';
+const LONGEST_STATE = 255;
 
 /** The plain `mqtt` uplink, with Home Assistant's device discovery on the same connection. */
 export const runHomeAssistant: RunUplink<MqttUplink> = (config, context, stop) =>
@@ -19,11 +25,13 @@ export const runHomeAssistant: RunUplink<MqttUplink> = (config, context, stop) =
 function discovery(config: MqttUplink, context: UplinkContext, mirror: Mirror): Extension {
   const { feed, clock, document } = context;
   const { discoveryPrefix: prefix = 'homeassistant', commands = true } = config;
+  const options = { commands, units: context.units };
+  const birthTopics = new Set([BIRTH_TOPIC, `${prefix}/status`]);
   const gateway = feed.gatewayId;
   const retained = new Map<string, string>();
   const idsByPlace = new Map<string, string>();
   /** By place, for as long as its last reading is fresh. */
-  const goingStale = new Map<string, Cancel>();
+  const goingStale = new Map<string, { cancel: Cancel; intervalMs: number }>();
   /** What has been announced to this broker and not withdrawn: for each object, the platform of each entity. */
   const announced = (objectId: string): StoredDocument<Record<string, string>> =>
     document(`home-assistant/${objectId}`);
@@ -81,12 +89,12 @@ function discovery(config: MqttUplink, context: UplinkContext, mirror: Mirror): 
   }
 
   function freshen({ place, intervalMs }: SensorInfo): void {
-    goingStale.get(place)?.();
+    goingStale.get(place)?.cancel();
     const goStale = (): void => {
       goingStale.delete(place);
       publishFreshness(place);
     };
-    goingStale.set(place, clock.after(staleAfterMs(intervalMs), goStale));
+    goingStale.set(place, { intervalMs, cancel: clock.after(staleAfterMs(intervalMs), goStale) });
     publishFreshness(place);
   }
 
@@ -98,7 +106,9 @@ function discovery(config: MqttUplink, context: UplinkContext, mirror: Mirror): 
       cancelWithdrawal ??= clock.after(0, withdrawWhatIsGone);
     if (kind === 'info' && payload) {
       idsByPlace.set(payload.place, id);
-      announce(`sensor_${payload.place}`, sensorDevice(payload, commands));
+      announce(`sensor_${payload.place}`, sensorDevice(payload, options));
+      // The next reading is then not due for a longer time.
+      if (payload.intervalMs > (goingStale.get(payload.place)?.intervalMs ?? Infinity)) freshen(payload);
       publishFreshness(payload.place);
       const svg = image.read();
       if (svg) retain(ownTopic(gateway, id, 'waveform'), svg);
@@ -112,20 +122,40 @@ function discovery(config: MqttUplink, context: UplinkContext, mirror: Mirror): 
       image.writeLater(svg);
       retain(ownTopic(gateway, id, 'waveform'), svg);
     } else if (kind === 'zoneInfo' && payload) {
-      announce(`zone_${id}`, zoneDevice(payload));
+      announce(`zone_${id}`, zoneDevice(payload, options));
+    } else if (kind === 'zoneInfo') {
+      retain(ownTopic(gateway, `zones/${id}`, 'command'), '');
     }
+  }
+
+  function showOutcome({ name, payload, origin }: Incoming, outcome: Outcome): void {
+    if (origin.via !== config.id || !isCommandName(name) || COMMANDS[name].effect === 'reads') return;
+    const request = parseOrUndefined(payload);
+    const [sensor = '', zone = ''] = isRecord(request)
+      ? [request.sensor, request.zone].map((id) => (typeof id === 'string' ? id : ''))
+      : [];
+    const subject = feed.current('info', sensor)
+      ? sensor
+      : feed.current('zoneInfo', zone)
+        ? `zones/${zone}`
+        : 'gateway/self';
+    const text = outcome.status === 'ok' ? `${name}: done` : `${name} failed: ${outcome.error.message}`;
+    retain(ownTopic(gateway, subject, 'command'), text.slice(0, LONGEST_STATE));
   }
 
   const resend = (): void => {
     for (const [topic, payload] of retained) mirror.outbox.put({ topic, payload, retain: true });
   };
   const announcedBefore = announcedIds();
-  announce('gateway', gatewayDevice(gateway, commands));
+  announce('gateway', gatewayDevice(gateway, options));
   const subscription = feed.publications$.subscribe(follow);
+  subscription.add(
+    context.dispatcher.outcomes$.subscribe(({ request, outcome }) => showOutcome(request, outcome)),
+  );
   return {
     async connected(session) {
       session.onMessage(({ topic, payload }) => {
-        if (topic !== `${prefix}/status` || payload.toString() !== 'online') return;
+        if (!birthTopics.has(topic) || payload.toString() !== 'online') return;
         cancelResend?.();
         // Spread out, so that not every device on the broker answers Home Assistant's start at once.
         cancelResend = clock.after(500 + 1500 * Math.random(), () => {
@@ -133,7 +163,7 @@ function discovery(config: MqttUplink, context: UplinkContext, mirror: Mirror): 
           mirror.refresh();
         });
       });
-      await session.subscribe(`${prefix}/status`);
+      for (const topic of birthTopics) await session.subscribe(topic);
     },
     resend,
     topicsUnder: (id, sensors) => [
@@ -142,7 +172,12 @@ function discovery(config: MqttUplink, context: UplinkContext, mirror: Mirror): 
     ],
     close() {
       subscription.unsubscribe();
-      for (const cancel of [cancelResend, cancelWithdrawal, ...goingStale.values()]) cancel?.();
+      for (const cancel of [
+        cancelResend,
+        cancelWithdrawal,
+        ...[...goingStale.values()].map((each) => each.cancel),
+      ])
+        cancel?.();
     },
   };
 }

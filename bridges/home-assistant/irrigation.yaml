@@ -6,9 +6,9 @@ triggers:
   - { trigger: time, at: "05:00:00" }
 conditions:
   # Unknown and unavailable are not "on", so a faulty probe or a dead gateway waters nothing.
-  - { condition: state, entity_id: binary_sensor.tomatoes_needs_water, state: "on" }
+  - { condition: state, entity_id: binary_sensor.bed_1_needs_water, state: "on" }
 actions:
   - { action: switch.turn_on, target: { entity_id: switch.irrigation_valve } }
-  - wait_template: "{{ not is_state('binary_sensor.tomatoes_needs_water', 'on') }}"
+  - wait_template: "{{ not is_state('binary_sensor.bed_1_needs_water', 'on') }}"
     timeout: "00:45:00"
   - { action: switch.turn_off, target: { entity_id: switch.irrigation_valve } }

@@ -17,7 +17,7 @@ export interface PreparedUplink extends Resendable {
   health(): UplinkHealth;
 }
 
-type Shared = Omit<UplinkContext, 'cursor' | 'status' | 'document' | 'documentsUnder' | 'setAside'> & {
+type Shared = Omit<UplinkContext, 'id' | 'cursor' | 'status' | 'document' | 'documentsUnder' | 'setAside'> & {
   store: Store;
 };
 type Run = (context: UplinkContext, stop: AbortSignal) => Promise<void>;
@@ -48,6 +48,7 @@ export async function loadUplink(config: Uplink, { store, ...shared }: Shared): 
   const own = `uplink/${config.id}/`;
   const context: UplinkContext = {
     ...shared,
+    id: config.id,
     cursor,
     status,
     setAside({ seq, sensor }, reason) {

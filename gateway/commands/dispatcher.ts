@@ -41,6 +41,8 @@ interface Run {
 export class Dispatcher {
   /** Final replies to requests from before a crash, for the broker that each came from. */
   readonly lateReplies$ = new Subject<{ via: string; name: string; reply: Reply }>();
+  /** Each request with its final reply. */
+  readonly outcomes$ = new Subject<{ request: Incoming; outcome: Outcome }>();
   readonly #runs = new Set<Run>();
   readonly #recent = new RecentOutcomes();
   /** Apart, so that pages of history do not push out the outcome of something that touched a bus. */
@@ -58,7 +60,10 @@ export class Dispatcher {
   /** Never throws. */
   handle(incoming: Incoming): void {
     const id = idOf(incoming.payload);
-    const listener = (reply: Reply): void => incoming.reply({ ...(id !== undefined && { id }), ...reply });
+    const listener = (reply: Reply): void => {
+      incoming.reply({ ...(id !== undefined && { id }), ...reply });
+      if (reply.status !== 'progress') this.outcomes$.next({ request: incoming, outcome: reply });
+    };
     try {
       const { name, args } = admit(incoming, this.services.rawAllowed);
       const key = id === undefined ? '' : `${name} ${id}`;

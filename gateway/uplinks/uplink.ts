@@ -1,6 +1,7 @@
 import type { Reading } from '../../schemas/payloads.js';
 import type { Dispatcher } from '../commands/dispatcher.js';
 import type { Feed } from '../pipeline/feed.js';
+import type { Units } from '../profiles/display.js';
 import type { Cursor } from '../store/cursor.js';
 import type { StoredDocument } from '../store/documents.js';
 import type { Clock } from '../support/clock.js';
@@ -9,12 +10,14 @@ import type { UplinkStatus } from './status.js';
 
 /** All that an uplink may use of the gateway. */
 export interface UplinkContext {
+  id: string;
   feed: Feed;
   cursor: Cursor;
   dispatcher: Dispatcher;
   status: UplinkStatus;
   clock: Clock;
   logger: Logger;
+  units: Units | undefined;
   /** What the sensor that has or had this id is called now. */
   currentId(id: string): string;
   /** Counts and reports a reading that the receiver refuses for good. It stays in the store. */

@@ -1,10 +1,12 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
+import { setTimeout as delay } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
 import { sensorDevice, zoneDevice } from '../../bridges/home-assistant/devices.js';
 import { demoFarm } from '../../gateway/app/demo-farm.js';
 import { loadProfiles } from '../../gateway/profiles/profiles.js';
 import { playProfile } from '../../gateway/simulator/index.js';
+import { staleAfterMs } from '../../schemas/freshness.js';
 import { until } from '../support/basics.js';
 import { mosquitto } from '../support/mosquitto.js';
 import { probe, rig } from '../support/rig.js';
@@ -30,6 +32,7 @@ const UNITS = {
   pressure: ['kPa'],
   atmospheric_pressure: ['kPa'],
   precipitation: ['mm'],
+  precipitation_intensity: ['mm/d'],
   distance: ['mm'],
   wind_speed: ['m/s'],
   wind_direction: ['°'],
@@ -37,7 +40,7 @@ const UNITS = {
 };
 const BED = 'sensor_bed/config';
 
-async function home(sensors = [probe('0')]) {
+async function home(sensors = [probe('0')], uplink = {}, top = {}) {
   const broker = await mosquitto();
   const listener = await subscriber(broker.url, { protocolVersion: 5 });
   const zones = [{ id: 'z', fieldCapacity: '40%', refillPoint: '30%', probes: [{ sensor: 'bed' }] }];
@@ -46,7 +49,11 @@ async function home(sensors = [probe('0')]) {
     realTime: true,
     sensors,
     bus,
-    config: { zones, uplinks: [{ id: 'ha', type: 'mqtt', url: broker.url, homeAssistant: true }] },
+    config: {
+      zones,
+      uplinks: [{ id: 'ha', type: 'mqtt', url: broker.url, homeAssistant: true, ...uplink }],
+      ...top,
+    },
   });
   await listener.next('bed/fresh', (fresh) => fresh === 'online');
   return { broker, listener, test };
@@ -132,6 +139,12 @@ describe.skipIf(lacks('mosquitto', 'jinja2'))('Home Assistant', () => {
       problem: 'OFF',
     });
     expect(components.address.enabled_by_default).toBe(false);
+    expect(components.idle_voltage.suggested_display_precision).toBe(1);
+    const rain = entities.find(({ unique_id: id }) => id.endsWith('field_precipitation'));
+    const shower = listener.last(rain.state_topic);
+    expect([rain.state_class, ...render([[rain.last_reset_value_template, { value_json: shower }]])]).toEqual(
+      ['total', shower.time],
+    );
     const { value_template: needsWater } = listener.last('zone_z/config').components.needs_water;
     expect(render([[needsWater, { value_json: listener.all('zones/z/state')[0] }]])).toEqual(['None']);
   });
@@ -153,6 +166,52 @@ describe.skipIf(lacks('mosquitto', 'jinja2'))('Home Assistant', () => {
     await test.ask('forget', { sensor: 'bed' });
     await until(() => later.last(BED) === '' && later.last('bed/fresh') === '');
   });
+
+  it('hears the usual birth message under another prefix, and withdraws nothing at a start after a rename', async () => {
+    const { broker, listener, test } = await home(undefined, { discoveryPrefix: 'other' });
+    const before = listener.all(BED).length;
+    await listener.client.publishAsync('homeassistant/status', 'online');
+    await until(() => listener.all(BED).length > before);
+    await test.ask('configure', { sensor: 'bed', name: 'herbs' });
+    await listener.next('herbs/info');
+    await test.restart();
+    await (await subscriber(broker.url)).next('herbs/fresh', (fresh) => fresh === 'online');
+    await test.ask('measure', { sensor: 'herbs' });
+    await listener.next('herbs/reading', ({ seq }) => seq === test.readings.at(-1).seq);
+    expect(listener.all('/config')).not.toContain('');
+  });
+
+  it('keeps a probe available when its interval grows', async () => {
+    const { listener, test } = await home();
+    await test.restart({ interval: '1s' });
+    const seen = test.readings.length;
+    await until(() => test.readings.length > seen && listener.last('bed/fresh') === 'online');
+    await test.ask('configure', { sensor: 'bed', interval: '1h' });
+    const changes = listener.all('bed/fresh').length;
+    await delay(staleAfterMs(1000) + 1000);
+    expect(listener.all('bed/fresh').slice(changes)).not.toContain('offline');
+  });
+
+  it("shows a failed button, sets a zone's refill point, and gives US units", async () => {
+    const { listener, test } = await home(undefined, {}, { units: 'us' });
+    const { components: zone } = await listener.next('zone_z/config');
+    const state = await listener.next('zones/z/state', ({ waterMm }) => waterMm);
+    const [inches, payload] = render([
+      [zone.water.value_template, { value_json: state }],
+      [zone.refill_point.command_template, { value: 20 }],
+    ]);
+    expect([zone.water.unit_of_measurement, Number(inches)]).toEqual([
+      'in',
+      expect.closeTo(state.waterMm / 25.4, 3),
+    ]);
+    await listener.client.publishAsync(zone.refill_point.command_topic, payload);
+    await listener.next(zone.refill_point.state_topic, ({ refillPoint }) => refillPoint === 20);
+
+    const { measure, last_command: outcome } = listener.last(BED).components;
+    test.wire.sensors[0].faults.dead = true;
+    await listener.client.publishAsync(measure.command_topic, measure.payload_press);
+    expect(await listener.next(outcome.state_topic)).toMatch(/^measure failed: /);
+  });
 });
 
 it("the examples name entities that the demo's discovery makes", async () => {
@@ -164,16 +223,16 @@ it("the examples name entities that the demo's discovery makes", async () => {
   });
   await test.advance(15_000);
   const devices = [
-    ...test.gateway.registry.sensors.map(({ id }) => sensorDevice(test.current('info', id), true)),
-    zoneDevice(test.current('zoneInfo', 'bed-1')),
-  ];
-  const ids = devices.flatMap(({ device, components }) =>
-    Object.values(components).map(
-      ({ platform, name }) => `${platform}.${`${device.name} ${name}`.toLowerCase().replace(/\W+/g, '_')}`,
+    ...test.gateway.registry.sensors.map(({ id }) =>
+      sensorDevice(test.current('info', id), { commands: true }),
     ),
+    zoneDevice(test.current('zoneInfo', 'bed-1'), { commands: true }),
+  ];
+  const ids = devices.flatMap(({ components }) =>
+    Object.values(components).map((each) => each.default_entity_id),
   );
   const used = ['dashboard', 'irrigation'].flatMap((name) =>
-    readFileSync(`bridges/home-assistant/${name}.yaml`, 'utf8').match(/\w+\.tomatoes\w+/g),
+    readFileSync(`bridges/home-assistant/${name}.yaml`, 'utf8').match(/\w+\.bed_1\w+/g),
   );
   expect(used.filter((id) => !ids.includes(id))).toEqual([]);
 });
