@@ -1,11 +1,12 @@
-# Needs the tarball from `npm pack` in this folder.
+# The Supervisor builds this with nothing but this folder, so the source is fetched.
 FROM node:22-bookworm AS build
-COPY sdi12-gateway-*.tgz /tmp/
-RUN npm install --global --prefix /opt/gateway /tmp/sdi12-gateway-*.tgz
+# The publisher fills in the repository's git URL, and tags each version as v0.1.0 and so on.
+ARG REPOSITORY=https://example.org/sdi12-gateway.git
+ARG BUILD_VERSION
+WORKDIR /app
+RUN git clone --depth 1 --branch "v${BUILD_VERSION}" "${REPOSITORY}" . \
+  && npm ci && npm prune --omit=dev --ignore-scripts && rm -rf .git test docs
 
 FROM node:22-bookworm-slim
-RUN apt-get update && apt-get install -y --no-install-recommends jq && rm -rf /var/lib/apt/lists/*
-COPY --from=build /opt/gateway /opt/gateway
-COPY run.sh /run.sh
-ENV PATH=/opt/gateway/bin:$PATH
-CMD ["sh", "/run.sh"]
+COPY --from=build /app /app
+CMD ["node", "/app/dist/gateway/cli/main.js", "addon"]

@@ -49,6 +49,8 @@ export interface GatewayOptions {
   simulate?(bus: BusConfig): OpenChannel;
   /** Its readings will be thrown away, so it must not read a sensor whose sums reset. */
   sparesSums?: boolean;
+  /** The console answers this address alone: Home Assistant's ingress, which has checked the login. */
+  ingressFrom?: string;
 }
 
 /** The one place where the parts are wired together. */
@@ -149,6 +151,7 @@ export class Gateway {
       dispatcher: this.dispatcher,
       clock: this.#clock,
       logger: this.options.logger,
+      units: config.units,
       currentId: (id: string) => this.registry.currentId(id),
     };
     const uplinks = this.#uplinks;
@@ -250,7 +253,8 @@ export class Gateway {
     });
     this.console = new ConsoleServer(section, {
       routes,
-      connect: (stream, from) => broker.accept(stream, from),
+      ingressFrom: this.options.ingressFrom,
+      connect: (stream, from, user) => broker.accept(stream, from, user),
     });
     await this.console.start();
   }

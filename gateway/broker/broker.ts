@@ -34,6 +34,7 @@ interface Visitor {
   from: string;
   username?: string;
   role?: Role;
+  isVouched?: boolean;
 }
 
 /** The gateway's own broker (MQTT 3.1.1), which works where the internet does not. */
@@ -82,12 +83,15 @@ export class EmbeddedBroker implements Outlet {
     deliver(this.parts.cursor, this.#mirror.readingsTo(this), signal).catch(failed);
   }
 
-  /** Takes a connection, from the broker's own port or from the console's WebSocket. */
-  accept(stream: Duplex, from: string): void {
+  /** Takes a connection, from the broker's own port or from the console's WebSocket. `operator` is a user who has logged in elsewhere. */
+  accept(stream: Duplex, from: string, operator?: string): void {
     if (this.#streams.size >= MAX_CONNECTIONS) return void stream.destroy();
     this.#streams.add(stream);
     stream.on('close', () => this.#streams.delete(stream));
-    this.#visitors.set(this.#aedes.handle(stream), { from });
+    this.#visitors.set(this.#aedes.handle(stream), {
+      from,
+      ...(operator && { username: operator, role: 'operator', isVouched: true }),
+    });
     limitPacketSize(stream);
   }
 
@@ -127,7 +131,8 @@ export class EmbeddedBroker implements Outlet {
     password: Readonly<Buffer> | undefined,
     done: (error: AuthenticateError | null, success: boolean) => void,
   ): Promise<void> {
-    const from = this.#visitors.get(client)?.from ?? '';
+    const { from = '', isVouched } = this.#visitors.get(client) ?? {};
+    if (isVouched) return done(null, true);
     const role = await this.logins.roleOf(username, password && Buffer.from(password), from);
     this.#visitors.set(client, { from, username, role });
     if (!role && username !== undefined) this.parts.logger.warn({ from }, `Refused a login from ${from}.`);
@@ -142,7 +147,7 @@ export class EmbeddedBroker implements Outlet {
     const visitor = client ? this.#visitors.get(client) : undefined;
     if (visitor?.role && this.#requests.isRequest(packet.topic)) {
       this.#requests.take(packet, {
-        user: this.section.users?.length ? visitor.username : undefined,
+        user: this.section.users?.length || visitor.isVouched ? visitor.username : undefined,
         readOnly: visitor.role !== 'operator',
       });
       packet.retain = false;

@@ -53,6 +53,11 @@ program
 busCommand('run', 'run the gateway').action(async (options) => (await import('./run.js')).run(options));
 
 program
+  .command('addon', { hidden: true })
+  .description('run as a Home Assistant add-on')
+  .action(async () => (await import('./addon.js')).runAddon());
+
+program
   .command('check')
   .description('validate a configuration')
   .option('-c, --config <file>', 'the configuration (default: gateway.yaml)')

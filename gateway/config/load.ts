@@ -31,11 +31,16 @@ export function configPath(given: string | undefined): string {
 /** `withoutSecrets` is for programs that connect to nothing, and so need not be given the passwords. */
 export function loadConfig(
   path: string,
-  { env = process.env, withoutSecrets = false }: { env?: NodeJS.ProcessEnv; withoutSecrets?: boolean } = {},
+  {
+    env = process.env,
+    withoutSecrets = false,
+    defaults,
+  }: { env?: NodeJS.ProcessEnv; withoutSecrets?: boolean; defaults?: Config } = {},
 ): LoadedConfig {
   const folder = dirname(resolve(path));
   const rules = {
     env: { ...readSecrets(path), ...env },
+    defaults,
     unusedKeys: withoutSecrets ? SECRET_KEYS : [],
     check: (config: Config) => checkConfig(config, folder),
   };

@@ -29,7 +29,9 @@ export interface Answer {
 
 export interface ConsoleParts {
   /** Takes a browser's MQTT connection. */
-  connect(stream: Duplex, from: string): void;
+  connect(stream: Duplex, from: string, user?: string): void;
+  /** A proxy that checks logins and puts the page in a frame. Nobody else is then answered. */
+  ingressFrom?: string;
   /** More than the page, by path. */
   routes?: ReadonlyMap<string, (request: IncomingMessage) => Promise<Answer> | Answer>;
 }
@@ -60,14 +62,19 @@ export class ConsoleServer {
     this.#server.maxConnections = MAX_CONNECTIONS;
     this.#server.on('upgrade', (request, socket, head) => {
       socket.on('error', () => {});
-      if (request.url !== '/mqtt' || !this.#isOwnHost(request) || !isSameOrigin(request)) {
+      if (
+        request.url !== '/mqtt' ||
+        !this.#admits(request) ||
+        !(parts.ingressFrom || isSameOrigin(request))
+      ) {
         socket.end('HTTP/1.1 403 Forbidden\r\nConnection: close\r\n\r\n');
         return;
       }
       this.#sockets.handleUpgrade(request, socket, head, (webSocket) => {
         const stream = createWebSocketStream(webSocket).on('error', () => {});
         webSocket.on('close', () => stream.destroy());
-        parts.connect(stream, request.socket.remoteAddress ?? '');
+        const user = parts.ingressFrom && String(request.headers['x-remote-user-name'] || 'Home Assistant');
+        parts.connect(stream, request.socket.remoteAddress ?? '', user);
       });
     });
   }
@@ -82,6 +89,11 @@ export class ConsoleServer {
     for (const webSocket of this.#sockets.clients) webSocket.terminate();
     this.#server.close();
     this.#server.closeAllConnections();
+  }
+
+  #admits(request: IncomingMessage): boolean {
+    const { ingressFrom } = this.parts;
+    return ingressFrom ? request.socket.remoteAddress === ingressFrom : this.#isOwnHost(request);
   }
 
   /** A page from elsewhere can point its own name at this address (DNS rebinding), and would then be same-origin. */
@@ -100,10 +112,11 @@ export class ConsoleServer {
     const { status, type, body, headers } = await this.#answer(request).catch(() =>
       plainText(500, 'The page is missing or broken. Run: npm run build'),
     );
-    const sockets = status === 403 ? '' : ` ws://${request.headers.host} wss://${request.headers.host}`;
+    const { host = '' } = request.headers;
+    const sockets = status === 403 || !/^[\w.:[\]-]+$/.test(host) ? '' : ` ws://${host} wss://${host}`;
     response.writeHead(status, {
       'content-type': `${type}; charset=utf-8`,
-      'content-security-policy': `default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'${sockets}; base-uri 'none'; form-action 'none'; frame-ancestors 'none'`,
+      'content-security-policy': `default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'${sockets}; base-uri 'none'; form-action 'none'; frame-ancestors '${this.parts.ingressFrom ? 'self' : 'none'}'`,
       'x-content-type-options': 'nosniff',
       'referrer-policy': 'no-referrer',
       'cache-control': 'no-cache',
@@ -113,8 +126,13 @@ export class ConsoleServer {
   }
 
   async #answer(request: IncomingMessage): Promise<Answer> {
-    if (!this.#isOwnHost(request))
-      return plainText(403, 'This host name is not allowed. Add it to console.allowedHosts.');
+    if (!this.#admits(request))
+      return plainText(
+        403,
+        this.parts.ingressFrom
+          ? 'Open this page from Home Assistant.'
+          : 'This host name is not allowed. Add it to console.allowedHosts.',
+      );
     if (request.method !== 'GET' && request.method !== 'HEAD') return plainText(405, 'Only GET is served.');
     const [path = ''] = (request.url ?? '').split('?');
     const [file, type] = FILES.get(path) ?? [];

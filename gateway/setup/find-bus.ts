@@ -52,6 +52,7 @@ async function seemsRight(bus: Bus, addresses: string[]): Promise<boolean> {
 export async function findBus(
   options: TargetOptions,
   addresses: string[],
+  mostSensors = Infinity,
 ): Promise<{ link: LinkConfig } & ScanResult> {
   const guesses = hasLinkFlags(options)
     ? [options]
@@ -64,7 +65,7 @@ export async function findBus(
       say(`Trying ${JSON.stringify(link)}${answers === anyAnswers ? ' at every address' : ''}`);
       const found = await withBus({ link }, async (bus) => {
         opened = true;
-        return (await answers(bus, addresses)) ? scanBus(bus, addresses, say) : undefined;
+        return (await answers(bus, addresses)) ? scanBus(bus, addresses, say, mostSensors) : undefined;
       }).catch((error: unknown) => {
         // The port has opened before, so it is the adapter that did not take the start-up commands.
         if (!opened || !('preset' in link && link.preset === 'envirodiy') || !failedWith(error, 'link-down'))

@@ -12,12 +12,14 @@ export async function scanBus(
   bus: Bus,
   addresses: string[],
   onFind: (text: string) => void,
+  mostSensors = Infinity,
 ): Promise<ScanResult> {
   const result: ScanResult = { sensors: [], problems: [] };
   const queue = addresses.filter((address) => address !== bus.link.settings.ownAddress);
   const reportsSilence = (): boolean => !!bus.link.line.adapter?.reportsSilence;
   const doubtful: string[] = [];
   for (const [index, address] of queue.entries()) {
+    if (result.sensors.length >= mostSensors) break;
     showProgress(index, queue.length, `address ${address}, ${result.sensors.length} found`);
     const wasKnown = reportsSilence();
     const finding = await bus.run('command', (recorder) => probe(recorder, address, 'scan'));

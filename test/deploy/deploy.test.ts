@@ -1,15 +1,15 @@
-import { execFileSync, spawnSync } from 'node:child_process';
-import { existsSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { spawnSync } from 'node:child_process';
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pino } from 'pino';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { parse } from 'yaml';
 import { feedWatchdog } from '../../gateway/app/watchdog.js';
 import { loadConfig } from '../../gateway/config/load.js';
+import { installService } from '../../gateway/setup/service.js';
 import { ScriptedSensor } from '../../gateway/simulator/index.js';
-import { VERSION } from '../../gateway/support/package.js';
-import { freePort, launch, tempFolder, until } from '../support/basics.js';
-import { MAIN } from '../support/program.js';
+import { launch, tempFolder, until } from '../support/basics.js';
+import { writeConfig } from '../support/program.js';
 import { probe, rig } from '../support/rig.js';
 import { lacks } from '../support/tools.js';
 
@@ -21,6 +21,25 @@ describe.skipIf(lacks('systemd-analyze', 'socat'))('systemd', () => {
       { encoding: 'utf8' },
     );
     expect([status, stderr.split('\n').filter((line) => line.includes('sdi12'))]).toEqual([0, []]);
+  });
+
+  it('installs a unit that it finds nothing wrong with, whatever the folder is called, and starts it', () => {
+    const root = tempFolder();
+    const folder = join(root, 'my 100% $farm');
+    for (const path of [folder, join(root, 'run/systemd/system'), join(root, 'etc/systemd/system')])
+      mkdirSync(path, { recursive: true });
+    writeFileSync(join(root, 'systemctl'), `#!/bin/sh\necho "$*" >> ${root}/calls\n`, { mode: 0o755 });
+    vi.stubEnv('PATH', `${root}:${process.env.PATH}`);
+    onTestFinished(() => void vi.unstubAllEnvs());
+    const config = writeConfig({ buses: [{ link: { type: 'uart', path: '/dev/ttyUSB0' } }] }, folder);
+    installService(config, loadConfig(config), root);
+    expect(readFileSync(join(root, 'calls'), 'utf8')).toBe(
+      'daemon-reload\nenable sdi12-gateway\nrestart sdi12-gateway\n',
+    );
+    const unit = join(root, 'etc/systemd/system/sdi12-gateway.service');
+    const { status, stderr } = spawnSync('systemd-analyze', ['verify', unit], { encoding: 'utf8' });
+    expect([status, stderr.split('\n').filter((line) => line.includes('sdi12'))]).toEqual([0, []]);
+    expect(readFileSync(unit, 'utf8')).toMatch(/^ExecStart=.*my 100%% \$\$farm\/gateway.yaml"$/m);
   });
 
   it('hears from the watchdog only while no bus is stuck', async () => {
@@ -76,28 +95,4 @@ it('compose names files that exist, publishes on loopback only, and has a valid 
     for (const port of ports) expect(port).toMatch(/^127\.0\.0\.1:/);
   }
   expect(loadConfig('deploy/docker/gateway.yaml').buses[0].link.host in services).toBe(true);
-});
-
-it.skipIf(lacks('jq'))("the add-on's script turns its options into a running gateway", async () => {
-  const manifest = parse(readFileSync('deploy/home-assistant-addon/config.yaml', 'utf8'));
-  expect(manifest.version).toBe(VERSION);
-  const folder = tempFolder();
-  const options = {
-    ...manifest.options,
-    device: join(folder, 'tty'),
-    mqtt_url: `mqtt://127.0.0.1:${await freePort()}`,
-    mqtt_username: 'u',
-    mqtt_password: 'a"${B}',
-  };
-  expect(Object.keys(options).sort()).toEqual(Object.keys(manifest.schema).sort());
-  writeFileSync(join(folder, 'options.json'), JSON.stringify(options));
-  symlinkSync(MAIN, join(folder, 'sdi12-gateway'));
-  execFileSync('sh', ['-n', 'deploy/home-assistant-addon/run.sh']);
-  const addon = launch('sh', ['deploy/home-assistant-addon/run.sh'], {
-    env: { ...process.env, ADDON_DATA: folder, ADDON_CONFIG: folder, PATH: `${folder}:${process.env.PATH}` },
-  });
-  await until(
-    () => addon.stderr.includes('runs as \\"home\\"'),
-    () => addon.stderr,
-  );
 });

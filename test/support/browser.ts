@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { chromium } from 'playwright-core';
 import { expect, onTestFinished } from 'vitest';
 import { pathOf } from './tools.js';
@@ -23,3 +24,10 @@ export async function openPage(url, options = {}) {
   await page.goto(url);
   return page;
 }
+
+export const button = (page, name) => page.getByRole('button', { name, exact: true });
+
+export const downloadOf = async (page) => {
+  const [download] = await Promise.all([page.waitForEvent('download'), button(page, 'Download CSV').click()]);
+  return readFileSync(await download.path(), 'utf8');
+};
