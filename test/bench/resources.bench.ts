@@ -70,12 +70,23 @@ it('memory and idle', async () => {
   const broker = await mosquitto();
   const [port, consolePort] = [await freePort(), await freePort()];
   const { bus, link } = await tcpBus(probes(62));
+  const sensors = listed(62).sensors.map((each, at) => ({
+    ...each,
+    name: `probe-${at}`,
+    depth: `${10 + 20 * (at % 3)}cm`,
+  }));
   const config = (interval, dataDir = tempFolder()) =>
     writeConfig({
       dataDir,
       broker: { port },
       console: { port: consolePort },
-      buses: [{ link, interval, ...listed(62) }],
+      buses: [{ link, interval, ...listed(62), sensors }],
+      zones: range(0, 19).map((zone) => ({
+        id: `zone-${zone}`,
+        fieldCapacity: '32%',
+        refillPoint: '22%',
+        probes: sensors.slice(3 * zone, 3 * zone + 3).map(({ name }) => name),
+      })),
       uplinks: [{ id: 'up', type: 'mqtt', url: broker.url }],
     });
   const bareNode = launch(process.execPath, ['-e', 'setInterval(() => {}, 1000)']);
@@ -86,7 +97,7 @@ it('memory and idle', async () => {
   const memory = [];
   for (const _ of range(1, 30)) memory.push(await delay(1000).then(() => residentMb(busy)));
   report(
-    'Memory: 62 sensors each second, broker, console and an uplink',
+    'Memory: 62 sensors each second, 20 zones, broker, console and an uplink',
     `${Math.max(...memory)} MB at most`,
     `bare Node, ${residentMb(bareNode)} MB`,
   );

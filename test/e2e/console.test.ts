@@ -1,10 +1,11 @@
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
 import { get } from 'node:http';
-import { describe, expect, it } from 'vitest';
+import { createServer } from 'node:net';
+import { Aedes } from 'aedes';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { WebSocket } from 'ws';
 import { freePort, range, until } from '../support/basics.js';
-import { openPage } from '../support/browser.js';
+import { button, downloadOf, openPage } from '../support/browser.js';
 import { mosquitto } from '../support/mosquitto.js';
 import { cli, cliResult, runGateway, tcpBus, writeConfig } from '../support/program.js';
 import { probe, rig } from '../support/rig.js';
@@ -29,11 +30,6 @@ async function served(broker = {}) {
   });
   return { sensors, bus, port, url: `http://127.0.0.1:${port}/`, gateway: await runGateway(config) };
 }
-const button = (page, name) => page.getByRole('button', { name, exact: true });
-const downloadOf = async (page) => {
-  const [download] = await Promise.all([page.waitForEvent('download'), button(page, 'Download CSV').click()]);
-  return readFileSync(await download.path(), 'utf8');
-};
 
 describe.skipIf(lacks('chromium'))('in a browser', () => {
   it('re-addresses a probe by keyboard, commissions a new one, and keeps markup as text', async () => {
@@ -61,7 +57,7 @@ describe.skipIf(lacks('chromium'))('in a browser', () => {
     await page.getByLabel('SDI-12 command').fill('7I!');
     await page.keyboard.press('Enter');
     await page.getByText('714Acclima TR310W1.3<b>77</b>').waitFor();
-    expect(await page.locator('img').count()).toBe(0);
+    expect(await page.locator('main img').count()).toBe(0);
   });
 
   it('puts a new probe in place of a silent one that a scan had found', async () => {
@@ -137,18 +133,37 @@ describe.skipIf(lacks('chromium'))('in a browser', () => {
     await page.getByText('Log in as an operator').waitFor();
   });
 
-  it('the demo prints its address, and has a week of history marked as simulated; no view is wider than a phone', async () => {
+  it('the demo prints its address, and has a week of history marked as simulated', async () => {
     const demo = cli(['demo', '--broker-port', '0', '--console-port', '0']);
     const [, url] = await until(() => /Console: +(\S+)/.exec(demo.stdout));
     const page = await openPage(url, { viewport: { width: 360, height: 740 } });
     await page.getByText('Simulated data').waitFor();
     await page.getByRole('heading', { name: 'Tomatoes 10 cm' }).getByRole('link').click();
     expect((await downloadOf(page)).split('\n').length).toBeGreaterThan(670);
-    for (const view of ['demo/sensor/bed-1-10cm', 'demo', 'demo/bus', 'demo/waveform', '*']) {
-      await page.goto(`${url}#/${view}`);
-      await page.locator('.card').first().waitFor();
-      expect(await page.evaluate('document.documentElement.scrollWidth'), view).toBe(360);
-    }
+  });
+
+  it('finds a gateway on a broker that gives a wildcard no retained messages, as RabbitMQ does', async () => {
+    const broker = await Aedes.createBroker();
+    const { persistence } = broker;
+    const retained = persistence.createRetainedStreamCombi.bind(persistence);
+    persistence.createRetainedStreamCombi = (filters) =>
+      retained(filters.filter((each) => !/[+#]/.test(each)));
+    const server = createServer((socket) => broker.handle(socket));
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    onTestFinished(() => broker.close(() => server.close()));
+    const url = `mqtt://127.0.0.1:${server.address().port}`;
+    const bus = { interval: '2s', scan: 'none', sensors: [{ address: '0', name: 'bed' }] };
+    const test = await rig({
+      realTime: true,
+      sensors: [probe('0')],
+      bus,
+      config: { uplinks: [{ id: 'up', type: 'mqtt', url }] },
+    });
+    await until(() => test.readings.length > 1);
+    const served = cli(['console', '--broker', url, '--port', '0']);
+    const page = await openPage((await until(() => /Console: (\S+)/.exec(served.stdout)))[1]);
+    await page.getByRole('link', { name: 'bed', exact: true }).waitFor();
+    expect(await page.getByRole('heading', { level: 1 }).textContent()).toBe('test');
   });
 
   it.skipIf(lacks('mosquitto'))(

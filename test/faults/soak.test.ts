@@ -196,7 +196,8 @@ it.skipIf(lacks('mosquitto'))(
       await until(
         () =>
           (restarted() || ids.every((id) => finals.get(id) > 0)) && truth.size >= (READINGS * life) / KILLS,
-        () => `life ${life}: ${gateway.stderr.slice(-2000)}`,
+        () =>
+          `life ${life}, ${truth.size} measurements, replies ${ids.map((id) => finals.get(id))}, connected ${commander.connected}: ${gateway.stderr.slice(-2000)}`,
       );
       await delay(100 * random());
       expect(gateway.stderr).not.toMatch(/Unexpected|payload-invalid/);
