@@ -58,7 +58,12 @@ export const Reading = Type.Object({
 });
 export type Reading = Static<typeof Reading>;
 
-export const Field = Type.Object({ key: FieldKey, label: Type.String(), unit: Type.String() });
+export const Field = Type.Object({
+  key: FieldKey,
+  label: Type.String(),
+  unit: Type.String(),
+  isSum: Optional(Type.Boolean({ description: 'An amount since the last reading, such as rain' })),
+});
 export type Field = Static<typeof Field>;
 
 export const SensorInfo = Type.Object({

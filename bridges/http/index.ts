@@ -6,7 +6,7 @@ import { messageOf } from '../../gateway/support/errors.js';
 import type { Logger } from '../../gateway/support/logger.js';
 import { VERSION } from '../../gateway/support/package.js';
 import { Holding, SensorRefused } from '../../gateway/uplinks/holding.js';
-import { byHalves, Rejected, settingAside } from '../../gateway/uplinks/refusals.js';
+import { byHalves, Rejected, type Send, settingAside } from '../../gateway/uplinks/refusals.js';
 import { Unauthorized } from '../../gateway/uplinks/status.js';
 import { Throttle } from '../../gateway/uplinks/throttle.js';
 import { readTls } from '../../gateway/uplinks/tls.js';
@@ -104,7 +104,7 @@ export const runHttp: RunUplink<HttpUplink> = async (config, context, stop) => {
     // HydroServer answers so for the whole request where one datastream is unknown, or in another workspace.
     if (config.datastreams && [403, 404].includes(answer.status))
       throw new SensorRefused(
-        `${origin} answers ${answer.status}. Check the ids of its datastreams.`,
+        `${origin} answers ${answer.status}. Check the ids of its datastreams${answer.status === 403 ? ', and the key' : ''}.`,
         failure,
       );
     throw failure;
@@ -131,14 +131,16 @@ export const runHttp: RunUplink<HttpUplink> = async (config, context, stop) => {
 
   const offerOrSetAside = settingAside(offer, context);
   const warnOfUnmapped = unmappedWarner(config, context.logger);
-  function send(readings: Reading[]): Promise<void> {
-    for (const reading of readings) warnOfUnmapped({ ...reading, sensor: listedId(reading.sensor) });
-    const mapped = config.datastreams
-      ? readings.filter((reading) => encode([reading]).body.length > 0)
-      : readings;
-    // Still a turn of the event loop, or a long run of unmapped readings would hold up the buses.
-    return mapped.length > 0 ? offerOrSetAside(mapped) : sleep(clock, 0, stop);
-  }
+  const mappedOnly =
+    (send: Send): Send =>
+    (readings) => {
+      for (const reading of readings) warnOfUnmapped({ ...reading, sensor: listedId(reading.sensor) });
+      const mapped = config.datastreams
+        ? readings.filter((reading) => encode([reading]).body.length > 0)
+        : readings;
+      // Still a turn of the event loop, or a long run of unmapped readings would hold up the buses.
+      return mapped.length > 0 ? send(mapped) : sleep(clock, 0, stop);
+    };
 
   async function sendZone(state: ZoneState): Promise<void> {
     const point = {
@@ -148,15 +150,19 @@ export const runHttp: RunUplink<HttpUplink> = async (config, context, stop) => {
       values: zoneValues(state),
       flags: [],
     };
-    const encoded = format === 'json' ? { body: [state] } : encode([point]);
-    if (encoded.body.length > 0) await request(encoded);
+    const encoded: Encoded = format === 'json' ? { body: [state] } : encode([point]);
+    if (encoded.body.length === 0) return;
+    const answer = await request(encoded);
+    const [refused] = encoded.refusedIn?.(answer.body).datastreams ?? [];
+    if (refused) throw new Error(`${origin} did not store it in datastream ${refused}. Check that id.`);
   }
   // A receiver of plain JSON expects nothing but readings unless it was asked.
   if (config.zones ?? format !== 'json') void sendZones(context, stop, sendZone);
 
-  const holding = new Holding(send, batchSize, context);
+  const holding = new Holding(mappedOnly(offerOrSetAside), batchSize, context);
+  const send = mappedOnly(holding.send);
   while (!stop.aborted) {
-    await deliver(cursor, { batchSize, window: 1, send: holding.send, idle: holding.idle }, stop).catch(
+    await deliver(cursor, { batchSize, window: 1, send, idle: holding.idle }, stop).catch(
       (error: unknown) => {
         if (!stop.aborted) status.down(error);
       },

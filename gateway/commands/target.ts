@@ -8,6 +8,9 @@ import { failedWith, GatewayError } from '../support/errors.js';
 import { nearest } from '../support/validate.js';
 import type { Call, Services } from './command.js';
 
+/** A search of one quiet bus takes less. One of many busy ones can take minutes. */
+const SEARCH_PATIENCE_MS = 40_000;
+
 export function busOf({ buses }: Services, bus: Target['bus']): PolledBus {
   const polled =
     bus === undefined && buses.length === 1 ? buses[0] : buses.find((each) => each.bus.id === String(bus));
@@ -73,6 +76,7 @@ export async function liveSensor(
         priority: 'command',
         effort: 'full',
         signal: call.signal,
+        patienceMs: SEARCH_PATIENCE_MS,
       });
       if (kind === 'collision')
         throw new GatewayError('bad-response', collisionAdvice(location.bus, location.address));

@@ -1,7 +1,7 @@
 import type { Field, Reading } from '../../schemas/payloads.js';
-import { flagsAsText, withUnit } from '../support/spreadsheet.js';
+import { BYTE_ORDER_MARK, flagsAsText, withUnit } from '../support/spreadsheet.js';
 import type { TimeZone } from './time-zone.js';
-import { BYTE_ORDER_MARK, csvRows, toa5Rows, toa5Title, toa5Unit } from './writers.js';
+import { csvRows, toa5Rows, toa5Title, toa5Unit } from './writers.js';
 
 export interface Table {
   gateway: string;

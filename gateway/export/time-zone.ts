@@ -1,4 +1,5 @@
 import { UsageError } from '../support/errors.js';
+import { plainTime } from '../support/spreadsheet.js';
 
 /** Zones change their offset only on a quarter hour. */
 const QUARTER_MS = 900_000;
@@ -29,7 +30,7 @@ export class TimeZone {
 
   /** `2026-06-01 14:00:00`, which spreadsheets take for a date. */
   plain(ms: number): string {
-    return new Date(ms + this.offsetMs(ms)).toISOString().slice(0, 19).replace('T', ' ');
+    return plainTime(ms + this.offsetMs(ms));
   }
 
   iso(ms: number): string {

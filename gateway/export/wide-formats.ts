@@ -1,8 +1,16 @@
 import type { Reading } from '../../schemas/payloads.js';
-import { withUnit } from '../support/spreadsheet.js';
+import { BYTE_ORDER_MARK, plainTime } from '../support/spreadsheet.js';
 import type { Format, Table } from './formats.js';
-import { byPeriod, byRound, processingOf, type WideColumn, type WideRow } from './wide.js';
-import { BYTE_ORDER_MARK, csvRows, toa5Rows, toa5Title, toa5Unit } from './writers.js';
+import {
+  byPeriod,
+  byRound,
+  csvCells,
+  csvHeadings,
+  processingOf,
+  type WideColumn,
+  type WideRow,
+} from './wide.js';
+import { csvRows, toa5Rows, toa5Title, toa5Unit } from './writers.js';
 
 export interface WideTable extends Pick<Table, 'gateway' | 'zone' | 'decimalComma'> {
   columns: WideColumn[];
@@ -32,20 +40,10 @@ function gathered(
 
 function csv(table: WideTable): Format {
   const { columns, zone, decimalComma } = table;
-  const names = [
-    `time (${zone.name})`,
-    ...columns.map((column) => `${column.sensor} ${withUnit(column)}`),
-    'flags',
-    'time_utc',
-  ];
+  const names = csvHeadings(columns, zone.name, !!table.everyMs);
   return gathered(table, BYTE_ORDER_MARK + csvRows([names], decimalComma), (rows) =>
     csvRows(
-      rows.map(({ timeMs, values, flags }) => [
-        zone.plain(timeMs),
-        ...values,
-        flags.join(' '),
-        new Date(timeMs).toISOString(),
-      ]),
+      rows.map((row) => csvCells(row, (ms) => zone.offsetMs(ms))),
       decimalComma,
     ),
   );
@@ -68,8 +66,8 @@ function toa5(table: WideTable): Format {
   let record = 0;
   return gathered(table, header, (rows) =>
     toa5Rows(
-      rows.map(({ timeMs, values, flags }) => [
-        zone.plain(timeMs + everyMs),
+      rows.map(({ timeMs, localEndMs, values, flags }) => [
+        plainTime(localEndMs ?? timeMs + zone.offsetMs(timeMs)),
         record++,
         ...values.map((value) => value ?? 'NAN'),
         flags.join(' '),

@@ -1,9 +1,12 @@
 import type { Field, Reading } from '../../schemas/payloads.js';
 import { splitKey } from '../profiles/quantities.js';
+import { plainTime, withUnit } from '../support/spreadsheet.js';
 
 // One row a round or a period, with a column for each sensor's value. The console runs this too.
 
+/** For readings that were stored before a field said that it is one. */
 const SUMS = ['precipitation', 'tips', 'lightning_strikes'];
+const PROCESSING = { Avg: 'mean', Tot: 'sum', Max: 'highest', WVc: 'vector mean' };
 /** Readings further apart than this are of two rounds, if a multiple of the interval lies between them. */
 const ROUND_PAUSE_MS = 5000;
 /** A period stays open so long, for readings that are stored late. */
@@ -16,6 +19,8 @@ export interface WideColumn extends Field {
 export interface WideRow {
   /** Of a round's first reading, or the start of a period. */
   timeMs: number;
+  /** A period's end on the local clock, as if that were UTC. */
+  localEndMs?: number;
   values: (number | undefined)[];
   /** Such as `bed-1.vwc:frozen`. In a period, these values were left out. */
   flags: string[];
@@ -30,9 +35,24 @@ export interface Gatherer {
   finish(): WideRow[];
 }
 
-export function processingOf({ key }: Field): 'Tot' | 'WVc' | 'Avg' {
+/** In a logger's words. */
+export function processingOf({ key, isSum }: Field): keyof typeof PROCESSING {
   const [base] = splitKey(key);
-  return SUMS.includes(base) ? 'Tot' : base === 'wind_direction' ? 'WVc' : 'Avg';
+  if (isSum || SUMS.includes(base)) return 'Tot';
+  return base === 'wind_direction' ? 'WVc' : /_(gust|peak)$/.test(base) ? 'Max' : 'Avg';
+}
+
+export function csvHeadings(columns: WideColumn[], zoneName: string, isByPeriod: boolean): string[] {
+  const headingOf = (column: WideColumn): string =>
+    `${column.sensor} ${withUnit(column)}${isByPeriod ? ` ${PROCESSING[processingOf(column)]}` : ''}`;
+  return [`time (${zoneName})`, ...columns.map(headingOf), 'flags', 'time_utc'];
+}
+
+export function csvCells(
+  { timeMs, values, flags }: WideRow,
+  offsetMsAt: (ms: number) => number,
+): (string | number | undefined)[] {
+  return [plainTime(timeMs + offsetMsAt(timeMs)), ...values, flags.join(' '), new Date(timeMs).toISOString()];
 }
 
 function indexOf(columns: WideColumn[]): Map<string, number> {
@@ -74,7 +94,8 @@ export function byRound(columns: WideColumn[], intervalMs: number): Gatherer {
 
 interface Period {
   endMs: number;
-  /** For each column: the count, the sum, and for a direction the sum of its other component. */
+  localEndMs: number;
+  /** For each column: the count, the sum or the highest, and for a direction the sum of its other component. */
   totals: Float64Array;
   flags: Set<string>;
 }
@@ -87,10 +108,10 @@ export function byPeriod(
 ): Gatherer {
   const [index, kinds] = [indexOf(columns), columns.map(processingOf)];
   const open = new Map<number, Period>();
-  const meanOf = ({ totals }: Period, at: number): number | undefined => {
+  const resultOf = ({ totals }: Period, at: number): number | undefined => {
     const [count = 0, sum = 0, east = 0] = totals.subarray(3 * at, 3 * at + 3);
     if (count === 0) return undefined;
-    if (kinds[at] !== 'WVc') return Number((kinds[at] === 'Tot' ? sum : sum / count).toPrecision(7));
+    if (kinds[at] !== 'WVc') return Number((kinds[at] === 'Avg' ? sum / count : sum).toPrecision(7));
     // Winds that cancel have no direction.
     return Math.hypot(sum, east) < 1e-9
       ? undefined
@@ -102,7 +123,12 @@ export function byPeriod(
       .sort(([a], [b]) => a - b)
       .map(([timeMs, period]) => {
         open.delete(timeMs);
-        return { timeMs, values: columns.map((_, at) => meanOf(period, at)), flags: [...period.flags] };
+        return {
+          timeMs,
+          localEndMs: period.localEndMs,
+          values: columns.map((_, at) => resultOf(period, at)),
+          flags: [...period.flags],
+        };
       });
   return {
     take(reading) {
@@ -112,6 +138,7 @@ export function byPeriod(
       const isNew = !open.has(startMs);
       const period = open.get(startMs) ?? {
         endMs: startMs + everyMs,
+        localEndMs: localMs + everyMs,
         totals: new Float64Array(3 * columns.length),
         flags: new Set(),
       };
@@ -122,7 +149,9 @@ export function byPeriod(
         const at = index.get(`${reading.sensor} ${key}`);
         if (at === undefined || value === null || doubts.some(({ field = key }) => field === key)) continue;
         const radians = (value * Math.PI) / 180;
-        const parts = kinds[at] === 'WVc' ? [1, Math.cos(radians), Math.sin(radians)] : [1, value];
+        const [count, soFar = 0] = period.totals.subarray(3 * at);
+        const step = kinds[at] === 'Max' && count ? Math.max(0, value - soFar) : value;
+        const parts = kinds[at] === 'WVc' ? [1, Math.cos(radians), Math.sin(radians)] : [1, step];
         for (const [offset, part] of parts.entries())
           period.totals[3 * at + offset] = (period.totals[3 * at + offset] ?? 0) + part;
       }

@@ -3,9 +3,6 @@ import { VERSION } from '../support/package.js';
 import { asText } from '../support/spreadsheet.js';
 import type { TimeZone } from './time-zone.js';
 
-/** Tells Excel that ° and µ are UTF-8. */
-export const BYTE_ORDER_MARK = '\ufeff';
-
 export const csvRows = (rows: unknown[][], decimalComma: boolean): string =>
   stringify(rows, {
     delimiter: decimalComma ? ';' : ',',

@@ -12,6 +12,7 @@ import {
 } from 'rxjs';
 import { Reading } from '../../schemas/payloads.js';
 import type { Measurement } from '../polling/measure-sensor.js';
+import { publicField } from '../profiles/quantities.js';
 import type { LogEntry } from '../store/reading-log.js';
 import type { Recording } from '../store/recording.js';
 import { messageOf } from '../support/errors.js';
@@ -91,6 +92,6 @@ export function toEntry(
   return {
     reading,
     place: sensor.place.key,
-    fields: columns.map(({ key, label, unit }) => ({ key, label, unit })),
+    fields: columns.map(publicField),
   };
 }

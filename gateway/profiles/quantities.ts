@@ -1,3 +1,4 @@
+import type { Field } from '../../schemas/payloads.js';
 export interface Quantity {
   label: string;
   unit: string;
@@ -47,4 +48,9 @@ export function quantityOf(key: string): Quantity | undefined {
   const [base, suffix] = splitKey(key);
   const quantity = QUANTITIES.get(base);
   return quantity && { ...quantity, label: `${quantity.label}${suffix.replace('_', ' ')}` };
+}
+
+/** What others are told of a value. A rate, such as mm/h, also starts again when it is read, but is no sum. */
+export function publicField({ key, label, unit, resets }: Field & { resets?: boolean }): Field {
+  return { key, label, unit, ...(resets && !unit.includes('/') && { isSum: true }) };
 }

@@ -22,6 +22,8 @@ export interface Look {
   priority: Priority;
   effort?: Effort;
   signal?: AbortSignal;
+  /** How long to wait for a search that the look starts. The search then goes on by itself. */
+  patienceMs?: number;
 }
 
 /** Finds out who is at an address of one bus, and tells the registry. */
@@ -67,9 +69,15 @@ export class Discovery {
     );
     if (finding.kind === 'sensor' && !bound && !this.#settling.has(address)) {
       this.#settling.add(address);
-      await this.#settle(location, finding.identity, look.signal).finally(() =>
-        this.#settling.delete(address),
-      );
+      await new Promise<void>((resolve, reject) => {
+        const stopWaiting = look.patienceMs ? this.bus.clock.after(look.patienceMs, resolve) : undefined;
+        this.#settle(location, finding.identity, look.signal)
+          .finally(() => {
+            stopWaiting?.();
+            this.#settling.delete(address);
+          })
+          .then(resolve, reject);
+      });
     }
     return finding;
   }

@@ -11,6 +11,7 @@ import { errorCodesOf } from '../profiles/decode.js';
 import { groupsOf, type KeptKeys, resetsSums } from '../profiles/groups.js';
 import { columnOf, derivedFrom, type Group, layOut } from '../profiles/layout.js';
 import { makerProfilesFor, profileFor, variantValue } from '../profiles/profiles.js';
+import { publicField } from '../profiles/quantities.js';
 import type { Identity } from '../sdi12/replies.js';
 import { currentMa, durationMs, lengthCm } from '../support/quantity.js';
 import { Behaviour } from './behaviour.js';
@@ -229,7 +230,7 @@ export class Sensor {
           .map(({ key }) => columnOf({ key })),
       );
     }
-    return [...new Map(columns.map(({ key, label, unit }) => [key, { key, label, unit }])).values()];
+    return [...new Map(columns.map((column) => [column.key, publicField(column)])).values()];
   }
 
   /** The fields that say in a payload which sensor it is about. */

@@ -54,17 +54,21 @@ function readJson(path: string): unknown {
 
 async function brokerLogin(
   options: Options,
-  { supervisorUrl, token }: AddonHost,
+  { supervisorUrl, token, dataFolder }: AddonHost,
 ): Promise<Pick<MqttUplink, 'url' | 'username' | 'password'>> {
   const { mqtt_url: url, mqtt_username: username, mqtt_password: password } = options;
   if (username || (url && url !== 'mqtt://core-mosquitto'))
     return { url: url || 'mqtt://core-mosquitto', username, password };
-  const answer: unknown = await fetch(`${supervisorUrl}/services/mqtt`, {
+  const fresh: unknown = await fetch(`${supervisorUrl}/services/mqtt`, {
     headers: { authorization: `Bearer ${token}` },
     signal: AbortSignal.timeout(30_000),
   })
     .then((response) => response.json())
     .catch(() => undefined);
+  // Kept, so that readings are taken and stored while the broker is late or being installed again.
+  const kept = join(dataFolder, 'mqtt.json');
+  if (conforms(MqttService, fresh)) writeFileSync(kept, JSON.stringify(fresh), { mode: 0o600 });
+  const answer = readJson(kept);
   if (!conforms(MqttService, answer))
     throw new GatewayError(
       'link-down',
@@ -115,9 +119,12 @@ export async function addonConfig(addonHost: AddonHost): Promise<LoadedConfig> {
   const config = existsSync(path)
     ? loadConfig(path, { env, defaults })
     : completeConfig(defaults, dataFolder);
-  const [bus] = config.buses;
-  if (bus && JSON.stringify(config.buses) === JSON.stringify(defaults.buses))
-    bus.link = await linkOf(options, dataFolder);
+  const written = JSON.stringify(config.buses) === JSON.stringify(defaults.buses) ? [] : config.buses;
+  const isReplaced = written.some(
+    ({ id = 'main', link }) => id === 'main' || (link.type !== 'tcp' && link.path === options.device),
+  );
+  if (!isReplaced)
+    config.buses = [{ ...defaults.buses[0], link: await linkOf(options, dataFolder) }, ...written];
   const { uplinks = [] } = config;
   if (!uplinks.some((uplink) => uplink.id === 'home' || (uplink.type === 'mqtt' && uplink.homeAssistant)))
     uplinks.push({

@@ -42,11 +42,35 @@ export class Cursor {
 
   /** The receiver needs no reading up to this one. */
   get doneUpTo(): number {
-    return Math.min(
-      this.seq,
-      (this.#position.again?.[0]?.[0] ?? Infinity) - 1,
-      ...this.holds.map(({ afterSeq }) => afterSeq),
-    );
+    return Math.min(this.passedUpTo, ...this.holds.map(({ afterSeq }) => afterSeq));
+  }
+
+  /** Up to this one it needs none but those that are held. */
+  get passedUpTo(): number {
+    return Math.min(this.seq, (this.#position.again?.[0]?.[0] ?? Infinity) - 1);
+  }
+
+  /** How many of `seqs`, the oldest in the log, the receiver lacks; and how to say that they are gone. */
+  lacking(seqs: number[]): { count: number; giveUp(): void } {
+    const upTo = seqs.at(-1) ?? 0;
+    const held = this.holds
+      .filter(({ afterSeq }) => afterSeq < upTo)
+      .map((hold) => ({
+        hold,
+        gone: this.read(seqs.length, hold.afterSeq).filter(
+          ({ seq, sensor }) => sensor === hold.sensor && seq <= Math.min(upTo, hold.lastSeq, this.seq),
+        ).length,
+      }));
+    const count = held.reduce((sum, { gone }) => sum + gone, seqs.filter((seq) => seq > this.seq).length);
+    const giveUp = (): void => {
+      for (const { hold, gone } of held) {
+        const rest = { ...hold, afterSeq: upTo, count: Math.max(0, hold.count - gone) };
+        this.hold(hold.sensor, upTo < hold.lastSeq ? rest : undefined);
+      }
+      if (count > 0) this.drop(count);
+      this.confirm(upTo);
+    };
+    return { count, giveUp };
   }
 
   get holds(): Hold[] {

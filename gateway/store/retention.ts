@@ -24,7 +24,7 @@ interface Parts {
 /**
  * Removes some of the oldest readings if a limit asks for it, and says whether there may be more to remove.
  * Age never removes a reading that an uplink still needs. Size does, once no sent one is left.
- * A full disk removes sent ones of any age.
+ * A full disk removes sent ones of any age, and then those that are held: one refused sensor must not stop the others.
  */
 export function pruneStep(
   { db, log, documents, cursors, report }: Parts,
@@ -42,31 +42,31 @@ export function pruneStep(
   const sentUpTo = Math.min(...[...cursors.values()].map(({ doneUpTo }) => doneUpTo));
   const sent = oldest.filter(({ seq }) => seq <= sentUpTo);
   const expired = sent.slice(0, countExpired(db, sent, keepFromMs));
-  const removable = diskFull ? sent : expired;
+  const passedUpTo = Math.min(...[...cursors.values()].map((cursor) => cursor.passedUpTo));
+  const removable = !diskFull
+    ? expired
+    : sent.length > 0
+      ? sent
+      : oldest.filter(({ seq }) => seq <= passedUpTo);
   const doomed = !tooLarge ? removable : sent.length > 0 ? sent : oldest;
   const upTo = doomed.at(-1)?.seq;
   if (upTo === undefined) return false;
 
-  const losses = [...cursors].map(([uplink, cursor]) => ({
-    uplink,
-    cursor,
-    count: doomed.filter(({ seq }) => seq > cursor.seq).length,
-  }));
+  const seqs = doomed.map(({ seq }) => seq);
+  const lacks = [...cursors].map(([uplink, cursor]) => ({ uplink, ...cursor.lacking(seqs) }));
   log.noteLastSeqs();
   db.transaction(() => {
     db.prepare('DELETE FROM readings WHERE seq <= ?').run(upTo);
-    for (const { cursor, count } of losses.filter((loss) => loss.count > 0)) {
-      cursor.drop(count);
-      cursor.confirm(upTo);
-    }
+    for (const { giveUp } of lacks) giveUp();
     // In the same commit, so that no loss goes uncounted.
     documents.flush();
   })();
-  for (const { uplink, count } of losses.filter((loss) => loss.count > 0)) {
-    const message = `The store is at its size limit: ${count} readings were removed before uplink "${uplink}" got them. Mend the uplink, or raise retention.maxSize.`;
+  const losses = lacks.filter(({ count }) => count > 0);
+  for (const { uplink, count } of losses) {
+    const message = `${tooLarge ? 'The store is at its size limit' : 'The disk is full'}: ${count} readings were removed before uplink "${uplink}" got them. Mend the uplink, or ${tooLarge ? 'raise retention.maxSize' : 'free some space'}.`;
     report({ type: 'readings-dropped', level: 'error', message, uplink });
   }
-  if (!tooLarge && diskFull) {
+  if (!tooLarge && diskFull && losses.length === 0) {
     const message = `The disk is full: the ${doomed.length} oldest readings, which no uplink waits for, were removed to make room. Free some space.`;
     report({ type: 'store-failing', level: 'warn', message });
   }

@@ -78,7 +78,8 @@ export function readDataFile<T extends TSchema>(
   let data: unknown;
   try {
     data = document.toJS({ maxAliasCount: 100 }) || {};
-    if (rules.defaults && isMap(document.contents)) data = { ...rules.defaults, ...(data as object) };
+    if (rules.defaults && typeof data === 'object' && !Array.isArray(data))
+      data = { ...rules.defaults, ...(data as object) };
   } catch (error) {
     refuse([at(0, `${messageOf(error)}. Write the values out.`)]);
   }

@@ -13,3 +13,10 @@ export function withUnit({ key, unit }: { key: string; unit: string }): string {
 export function flagsAsText(flags: { field?: string; code: string }[]): string {
   return flags.map(({ field, code }) => (field ? `${field}:${code}` : code)).join(' ');
 }
+
+/** Tells Excel that ° and µ are UTF-8. */
+export const BYTE_ORDER_MARK = '\ufeff';
+
+export function plainTime(ms: number): string {
+  return new Date(ms).toISOString().slice(0, 19).replace('T', ' ');
+}

@@ -37,8 +37,6 @@ export class Holding {
   readonly send: Send = async (readings) => {
     const { cursor } = this.context;
     for (const { sensor } of readings) this.#seen.add(sensor);
-    // What an operator has asked to be sent again lies behind the cursor, where a hold would not cover it.
-    if (readings.some(({ seq }) => seq <= cursor.seq)) return this.offer(readings);
     const isHeld = (sensor: string): boolean => cursor.holds.some((hold) => hold.sensor === sensor);
     const sensors = [...new Set(readings.map(({ sensor }) => sensor))];
     const of = (wanted: string[]): Reading[] => readings.filter(({ sensor }) => wanted.includes(sensor));
@@ -69,12 +67,15 @@ export class Holding {
     const own = page.filter((reading) => reading.sensor === sensor);
     const batch = own.slice(0, this.batchSize);
     const refusal = batch.length > 0 ? await this.#try(batch) : await sleep(clock, 0, signal);
-    if (refusal) return this.#refused(hold, refusal);
+    // Retention may have shortened it meanwhile.
+    const now = cursor.holds.find((each) => each.sensor === sensor);
+    if (!now) return this.#warn();
+    if (refusal) return this.#refused(now, refusal);
     const afterSeq = (own.length > batch.length ? batch : page).at(-1)?.seq ?? lastSeq;
-    const count = Math.max(0, hold.count - batch.length);
+    const count = Math.max(0, now.count - batch.length);
     this.#retries.delete(sensor);
-    cursor.hold(sensor, afterSeq < lastSeq ? { ...hold, afterSeq, count } : undefined);
-    // The size limit took them while they waited.
+    cursor.hold(sensor, afterSeq < lastSeq ? { ...now, afterSeq, count } : undefined);
+    // Damage took them while they waited.
     if (afterSeq >= lastSeq && count > 0) cursor.drop(count);
     this.#warn();
   }
@@ -99,10 +100,12 @@ export class Holding {
       count: 0,
       reason: '',
     };
-    const added = readings.filter(({ seq }) => seq > before.lastSeq);
+    // What an operator has asked to be sent again may lie before it.
+    const added = readings.filter(({ seq }) => seq > before.lastSeq || seq <= before.afterSeq);
     const hold = {
       ...before,
-      lastSeq: added.at(-1)?.seq ?? before.lastSeq,
+      afterSeq: Math.min(before.afterSeq, firstSeq),
+      lastSeq: Math.max(before.lastSeq, added.at(-1)?.seq ?? 0),
       count: before.count + added.length,
     };
     cursor.hold(sensor, hold);
@@ -118,7 +121,10 @@ export class Holding {
     this.#retries.set(hold.sensor, { backoff, dueMs: clock.monotonicMs() + backoff.nextMs() });
     if (hold.reason !== refusal.message) cursor.hold(hold.sensor, { ...hold, reason: refusal.message });
     this.#warn();
-    if ([...this.#seen].every((sensor) => cursor.holds.some((each) => each.sensor === sensor)))
+    if (
+      this.#seen.size > 0 &&
+      [...this.#seen].every((sensor) => cursor.holds.some((each) => each.sensor === sensor))
+    )
       status.down(refusal.cause);
   }
 

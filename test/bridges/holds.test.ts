@@ -1,7 +1,12 @@
-import { describe, expect, it } from 'vitest';
+import { join } from 'node:path';
+import Sqlite from 'better-sqlite3';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { pruneStep } from '../../gateway/store/retention.js';
+import { systemClock } from '../../gateway/support/clock.js';
 import { until } from '../support/basics.js';
 import { certs, feeding } from '../support/feeding.js';
 import { httpPlatform, thingsBoard } from '../support/platforms.js';
+import { openStore } from '../support/store.js';
 import { lacks } from '../support/tools.js';
 
 const QUOTA_EXCEEDED = 151;
@@ -35,15 +40,19 @@ describe.skipIf(lacks('openssl'))('one sensor that a platform turns down', () =>
       expect(test.events('readings-held')).toMatchObject([{ sensor: 'p3', uplink: 'up' }]);
       await test.restart();
       await until(() => platform.held.size === 50 && test.health().backlog === 12);
+      await test.ask('resend', { fromSeq: 1, toSeq: 20 });
+      await until(() => test.health().backlog === 12 && test.health().state === 'up');
       isMended = true;
       await until(() => platform.held.size === 62 && test.health().backlog === 0 && !test.health().warning);
       expect([test.health().refused, test.health().dropped, platform.broken]).toEqual([0, 0, []]);
     },
   );
 
-  it('is a fault of the uplink when it is every sensor', async () => {
-    const test = await feeding(await httpPlatform(certs(), 'sensorthings', () => ({ status: 404 })));
-    await until(() => /answers 404/.test(test.health().error) && test.health().backlog === 61);
+  it('is a fault of the uplink when it is every sensor that is listed', async () => {
+    const test = await feeding(await httpPlatform(certs(), 'sensorthings', () => ({ status: 404 })), {}, 60, {
+      vary,
+    });
+    await until(() => /answers 404/.test(test.health().error) && test.health().backlog === 13);
     expect(test.health().state).toBe('down');
   });
 });
@@ -56,3 +65,30 @@ it.skipIf(lacks('openssl'))(
     expect(test.health().backlog).toBeGreaterThanOrEqual(60);
   },
 );
+
+it.each([
+  ['the size limit', { maxBytes: 0, diskFull: false }],
+  ['a full disk', { maxBytes: Infinity, diskFull: true }],
+])('held readings that %s removes are counted and reported', (_cause, limits) => {
+  const { store, add, events, folder } = openStore();
+  const db = new Sqlite(join(folder, 'gateway.db'));
+  onTestFinished(() => void db.close());
+  add(600, vary);
+  const cursor = store.cursor('up', 'oldest');
+  cursor.confirm(600);
+  cursor.hold('p1', { sensor: 'p1', afterSeq: 0, lastSeq: 596, count: 120, reason: '' });
+  pruneStep(
+    {
+      ...store,
+      db,
+      documents: { flush() {} },
+      cursors: new Map([['up', cursor]]),
+      report: (event) => events.push(event),
+    },
+    limits,
+  );
+  expect(cursor.health(systemClock)).toMatchObject({ dropped: 100, backlog: 20 });
+  expect(events).toMatchObject([
+    { type: 'readings-dropped', message: expect.stringMatching(/100 readings/) },
+  ]);
+});

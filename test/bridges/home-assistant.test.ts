@@ -141,6 +141,9 @@ describe.skipIf(lacks('mosquitto', 'jinja2'))('Home Assistant', () => {
     expect(components.address.enabled_by_default).toBe(false);
     expect(components.idle_voltage.suggested_display_precision).toBe(1);
     const rain = entities.find(({ unique_id: id }) => id.endsWith('field_precipitation'));
+    expect(
+      listener.last(rain.state_topic.replace(/state$/, 'info')).fields.filter(({ isSum }) => isSum),
+    ).toMatchObject([{ key: 'precipitation' }, { key: 'lightning_strikes' }]);
     const shower = listener.last(rain.state_topic);
     expect([rain.state_class, ...render([[rain.last_reset_value_template, { value_json: shower }]])]).toEqual(
       ['total', shower.time],

@@ -46,8 +46,8 @@ async function supervisor(mqttService, port) {
   return `http://127.0.0.1:${server.address().port}`;
 }
 
-async function started(mqttService, gatewayYaml = '') {
-  const [folder, port] = [tempFolder(), await freePort()];
+async function started(mqttService, gatewayYaml = '', folder = tempFolder()) {
+  const port = await freePort();
   const { link } = await tcpBus([probe('1')]);
   const options = { ...manifest.options, device: `tcp://127.0.0.1:${link.port}`, link: 'adapter' };
   writeFileSync(join(folder, 'options.json'), JSON.stringify(options));
@@ -71,8 +71,17 @@ it('says what to do where Home Assistant has no broker', async () => {
   expect([await addon.exited, addon.stderr]).toEqual([1, expect.stringMatching(/Mosquitto broker add-on/)]);
 });
 
+it('goes on measuring where the broker that it once had is late', async () => {
+  const folder = tempFolder();
+  for (const service of [{ host: '127.0.0.1', port: await freePort() }, undefined]) {
+    const { addon } = await started(service, '', folder);
+    await until(() => addon.stderr.includes('sensor-found'));
+    await addon.kill('SIGTERM');
+  }
+});
+
 describe.skipIf(lacks('mosquitto', 'chromium'))('started by the Supervisor', () => {
-  it.each(['', 'broker: { port: 0 }\n'])(
+  it.each(['', '# Nothing yet.\n', 'buses: [{ id: second, link: { type: uart, path: ./none } }]\n'])(
     'announces one gateway, and serves its console only through ingress (%j)',
     async (file) => {
       const broker = await mosquitto();

@@ -55,7 +55,7 @@ describe.skipIf(lacks('chromium'))('the console', () => {
     await page.getByRole('row').filter({ hasText: '24.2' }).nth(1).waitFor();
     await page.getByLabel('Rows').selectOption('Hourly means');
     const [head, first] = (await downloadOf(page)).split('\r\n');
-    expect(head).toMatch(/"time \(Asia\/(Kolkata|Calcutta)\)","low vwc \(%\)".*"top vwc \(%\)"/);
+    expect(head).toMatch(/"time \(Asia\/(Kolkata|Calcutta)\)","low vwc \(%\) mean".*"top vwc \(%\) mean"/);
     expect(first).toMatch(/^"[\d-]+ \d\d:00:00",/);
     const ageMs = Date.now() - Date.parse(`${first.slice(1, 20)}+05:30`);
     expect(ageMs > 0 && ageMs < 3_700_000).toBe(true);

@@ -1,6 +1,7 @@
 import { parse } from 'csv-parse/sync';
 import { describe, expect, it } from 'vitest';
 import { TimeZone } from '../../gateway/export/time-zone.js';
+import { byPeriod } from '../../gateway/export/wide.js';
 import { range } from '../support/basics.js';
 import { cliResult, writeConfig } from '../support/program.js';
 import { SOIL } from '../support/rig.js';
@@ -140,4 +141,18 @@ describe('wide', () => {
       '"2026-06-01 13:00:00",0,21,0.3,0,"bed-1.vwc:spike"',
     ]);
   });
+});
+
+it("adds up a profile's own sum, keeps the highest gust, and ends a day of 25 hours at midnight", () => {
+  const zone = new TimeZone('Europe/Berlin');
+  const columns = [
+    { sensor: 's', key: 'rain', isSum: true },
+    { sensor: 's', key: 'wind_gust' },
+  ];
+  const days = byPeriod(columns, 86_400_000, (ms) => zone.offsetMs(ms));
+  for (const hour of range(0, 24)) {
+    const time = new Date(Date.parse('2026-10-24T22:30Z') + hour * 3_600_000).toISOString();
+    days.take({ sensor: 's', time, values: { rain: 2, wind_gust: hour % 7 }, flags: [] });
+  }
+  expect(days.finish()).toMatchObject([{ values: [50, 6], localEndMs: Date.parse('2026-10-26T00:00Z') }]);
 });

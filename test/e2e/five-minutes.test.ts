@@ -99,6 +99,7 @@ it.skipIf(lacks('socat', 'mosquitto', 'mosquitto_passwd', 'chromium'))(
     expect(listener.last('tomatoes-3/info').serial).toBe('503');
     const { components } = await listener.next('homeassistant/device/sdi12_farm/zone_tomatoes/config');
     expect(components.needs_water.state_topic).toBe('sdi12/farm/zones/tomatoes/state');
+    await page.waitForURL(/zone\/tomatoes/);
     await page.reload();
     await page.getByRole('heading', { name: 'Tomatoes', level: 1 }).waitFor();
     expect(gateway.stderr.split('runs as')).toHaveLength(2);

@@ -34,7 +34,10 @@ it('every configuration in the docs is valid', () => {
       block.startsWith('- ') ? `buses: [{ link: { type: uart, path: x } }]\nuplinks:\n${block}` : block,
     );
     expect(
-      () => loadConfig(join(folder, 'gateway.yaml'), { env: new Proxy({}, { get: () => 'c2VjcmV0' }) }),
+      () =>
+        loadConfig(join(folder, 'gateway.yaml'), {
+          env: Object.fromEntries([...block.matchAll(/\$\{(\w+)\}/g)].map(([, name]) => [name, 'c2VjcmV0'])),
+        }),
       block,
     ).not.toThrow();
   }

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { AcclimaSensor, ScriptedSensor, steadySoil } from '../../gateway/simulator/index.js';
-import { misattributed, rig } from '../support/rig.js';
+import { misattributed, probe, rig } from '../support/rig.js';
 
 const inSoil = (address, soil) => new AcclimaSensor({ address, serial: `1000${address}`, soil });
 const trade = (first, second) => {
@@ -57,4 +57,20 @@ it('reads no identity in steady soil, and one now and then while it dries', asyn
   expect(test.sent(/^0I!/)).toEqual([]);
   for (; vwc > 28.8; vwc -= 0.1) await test.advance(10_000);
   expect(test.sent(/^0I!/)).toHaveLength(1);
+});
+
+it('tells a command to try again, and goes on, where the search for the probe that was there takes minutes', async () => {
+  const others = ['2', '3', '4', '5'].map((address) => probe(address));
+  const sensors = [{ address: '1', name: 'bed', interval: '1h' }];
+  const test = await rig({ sensors: [probe('1'), ...others], bus: { scan: 'all', interval: '1s', sensors } });
+  await test.advance(300_000);
+  test.wire.remove(test.wire.sensors[0]);
+  test.wire.add(probe('1', { serial: '777' }));
+  const { replies } = test.request('identify', { address: '1' });
+  await test.advance(45_000);
+  expect(replies).toMatchObject([{ error: { code: 'busy' } }]);
+  await test.advance(300_000);
+  expect(await test.ask('identify', { address: '1' })).toMatchObject({
+    data: { sensor: 'bed', serial: '777' },
+  });
 });

@@ -1,18 +1,15 @@
 import type { DataOf, RequestOf } from '../../../schemas/commands.js';
 import type { Reading, SensorInfo } from '../../../schemas/payloads.js';
-import { byPeriod, byRound } from '../../export/wide.js';
-import { asText, flagsAsText, withUnit } from '../../support/spreadsheet.js';
+import { byPeriod, byRound, csvCells, csvHeadings } from '../../export/wide.js';
+import { asText, BYTE_ORDER_MARK, flagsAsText, plainTime, withUnit } from '../../support/spreadsheet.js';
 import { connection } from './connection.js';
 import { download } from './format.js';
 import type { Gateway } from './model.js';
 import type { Range } from './range.js';
 
-const BYTE_ORDER_MARK = '\ufeff';
-
 const row = (cells: (string | number | null | undefined)[]): string =>
   `${cells.map((cell) => (typeof cell === 'string' ? `"${asText(cell).replaceAll('"', '""')}"` : (cell ?? ''))).join(',')}\r\n`;
 const offsetMsAt = (ms: number): number => -60_000 * new Date(ms).getTimezoneOffset();
-const plainTime = (ms: number): string => new Date(ms).toISOString().slice(0, 19).replace('T', ' ');
 
 async function readingsOf(gateway: Gateway, sensor: string, { fromMs, toMs }: Range): Promise<Reading[]> {
   const readings: Reading[] = [];
@@ -65,14 +62,8 @@ export async function downloadAll(
   const rows = [...readings.flatMap((reading) => gatherer.take(reading)), ...gatherer.finish()];
   download(`${gateway.id}.csv`, [
     BYTE_ORDER_MARK,
-    row([
-      `time (${Intl.DateTimeFormat().resolvedOptions().timeZone})`,
-      ...columns.map((column) => `${column.sensor} ${withUnit(column)}`),
-      'flags',
-    ]),
-    ...rows.map(({ timeMs, values, flags }) =>
-      row([plainTime(timeMs + offsetMsAt(timeMs)), ...values, flags.join(' ')]),
-    ),
+    row(csvHeadings(columns, Intl.DateTimeFormat().resolvedOptions().timeZone, !!everyMs)),
+    ...rows.map((each) => row(csvCells(each, offsetMsAt))),
   ]);
   return `Downloaded ${rows.length} rows.`;
 }
