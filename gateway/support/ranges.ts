@@ -19,7 +19,7 @@ export function withoutRange(ranges: Ranges, first: number, last: number): Range
         [Math.max(from, last + 1), to],
       ],
     )
-    .filter(([from, to]) => from <= to);
+    .filter(([from, to]) => from <= to && from < Infinity);
 }
 
 export function covers(ranges: Ranges, first: number, last = first): boolean {

@@ -37,7 +37,10 @@ it.skipIf(lacks('influxd')).each(['', '&precision=ms'])(
     await query('CREATE DATABASE soil');
     await test.restart();
     await until(async () => (await query('SELECT * FROM sdi12')).length === 62);
-    expect(await test.ask('resend', { uplink: 'up', fromSeq: 1 })).toMatchObject({ status: 'ok' });
+    expect(await test.ask('resend', { fromSeq: 1 })).toEqual({
+      status: 'ok',
+      data: { uplink: 'up', readings: 62 },
+    });
     await until(() => test.health().backlog === 0);
     const rows = await query('SELECT * FROM sdi12');
     expect(rows).toHaveLength(62);
