@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import type { Config, SensorEntry } from '../../schemas/config.js';
+import { probesOf } from '../../schemas/zones.js';
 import { busIdOf } from '../config/bus-settings.js';
 import type { LoadedConfig } from '../config/load.js';
 import { loadProfiles } from '../profiles/profiles.js';
@@ -27,7 +28,7 @@ export function settingsInForce(config: LoadedConfig): { settings: Config; warni
       systemClock,
       () => {},
     );
-    const zones = new ZoneSettings(config.zones ?? [], documents);
+    const zones = new ZoneSettings(config.zones ?? [], documents, registry);
     const buses = config.buses.map((bus) => {
       const here = registry.onBus(busIdOf(bus)).sort((a, b) => (a.address < b.address ? -1 : 1));
       const isShared = (sensor: Sensor): boolean => registry.allAt(sensor).length > 1 && sensor.serial !== '';
@@ -38,7 +39,11 @@ export function settingsInForce(config: LoadedConfig): { settings: Config; warni
       return { ...bus, sensors };
     });
     const warnings = [...registry.sensors.flatMap((sensor) => sensor.warnings), ...zones.warnings];
-    return { settings: { ...config, buses, zones: zones.inForce }, warnings };
+    const withPresentIds = zones.inForce.map((zone) => ({
+      ...zone,
+      probes: probesOf(zone).map((probe) => ({ ...probe, sensor: zones.currentId(zone.id, probe.sensor) })),
+    }));
+    return { settings: { ...config, buses, zones: withPresentIds }, warnings };
   } finally {
     db.close();
   }

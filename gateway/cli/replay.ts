@@ -29,12 +29,18 @@ export interface ReplayOptions {
 }
 
 function replayOf(path: string, options: ReplayOptions, zone: TimeZone | undefined): Replay {
-  const { fieldCapacity, refillPoint, rootDepth, wettest } = options;
+  const { rootDepth, wettest } = options;
+  const [fieldCapacity = '', refillPoint = ''] = [options.fieldCapacity, options.refillPoint].map((text) =>
+    text.replace(/\d$/, '$&%'),
+  );
   const full = asUsage('--field-capacity', () => percent(fieldCapacity));
   if (full <= 1 || full > 100)
     throw new UsageError('--field-capacity must be above 1% and at most 100%. 0.32 m³/m³ is 32%.');
-  if (asUsage('--refill-point', () => percent(refillPoint)) >= full)
-    throw new UsageError('--refill-point must be below --field-capacity. Both are water contents.');
+  const refill = asUsage('--refill-point', () => percent(refillPoint));
+  if (refill <= 1 || refill >= full)
+    throw new UsageError(
+      '--refill-point must be below --field-capacity, and above 1%. Both are water contents.',
+    );
   if (rootDepth !== undefined) asUsage('--root-depth', () => lengthCm(rootDepth));
   const depths = options.depths
     ?.split(/(?<!\d),|;/)

@@ -18,6 +18,9 @@ const LAG_HOURS = 6;
 /** Late is worse than early, and the true time is more often far later than far sooner. */
 const REFILL = { at: 0.9, earliest: 0.45, latest: 1.6, slackHours: 4 };
 
+/** More than any crop takes on a hot, windy day. */
+const MOST_USE_MM_PER_DAY = 15;
+
 interface LikeHour {
   hour: number;
   distance: number;
@@ -118,8 +121,20 @@ export function dailyLosses(hours: Hours): number[] | undefined {
   return losses;
 }
 
-/** `spareMm` is the water above the refill point. */
-export function forecastFrom(losses: number[], spareMm: number, nowMs: number): Forecast {
+export type Water = Record<'waterMm' | 'fieldCapacityMm' | 'refillPointMm', number>;
+
+/** Drainage ends at field capacity, however fast it is now. */
+function possible(losses: number[], { waterMm, fieldCapacityMm }: Water): number[] {
+  let leftMm = waterMm;
+  return losses.map((wanted) => {
+    const loss = Math.min(wanted, leftMm, Math.max(0, leftMm - fieldCapacityMm) + MOST_USE_MM_PER_DAY);
+    leftMm -= loss;
+    return loss;
+  });
+}
+
+export function forecastFrom(likely: number[], water: Water, nowMs: number): Forecast {
+  const [losses, spareMm] = [possible(likely, water), water.waterMm - water.refillPointMm];
   const lostIn = (days: number): number => losses.slice(0, days).reduce((sum, loss) => sum + loss, 0);
   const day = losses.findIndex((_, index) => lostIn(index + 1) >= spareMm);
   const hours =

@@ -2,7 +2,7 @@ import type { Wetting, ZoneState } from '../../schemas/zones.js';
 import { round } from '../support/quantity.js';
 import { ArrivalWatch, type Moment } from './arrival.js';
 import { CapacityLearner } from './capacity.js';
-import { dailyLosses, forecastFrom } from './forecast.js';
+import { dailyLosses, forecastFrom, type Water } from './forecast.js';
 import { HOUR_MS, Hours, OLDEST_AGE, WHOLE_DAY_AGE } from './hours.js';
 
 /** Water that comes after a shorter pause belongs to the same wetting. */
@@ -79,10 +79,10 @@ export class Season {
     };
   }
 
-  forecast(spareMm: number, nowMs: number): ZoneState['forecast'] {
+  forecast(water: Water, nowMs: number): ZoneState['forecast'] {
     const { last } = this.#hours;
     if (this.#losses?.hour !== last) this.#losses = { hour: last, daily: dailyLosses(this.#hours) };
-    return this.#losses.daily ? forecastFrom(this.#losses.daily, spareMm, nowMs) : null;
+    return this.#losses.daily ? forecastFrom(this.#losses.daily, water, nowMs) : null;
   }
 
   /** The moment after a first rise confirms it, or takes it back. True if it was false. */

@@ -1,8 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
-import { ZoneConfig } from '../../schemas/zones.js';
+import { probesOf, ZoneConfig } from '../../schemas/zones.js';
 import { checkZone } from '../config/check-zones.js';
+import { isLive, placeById } from '../sensors/ids.js';
+import type { Registry } from '../sensors/registry.js';
 import type { Documents } from '../store/documents.js';
 import { GatewayError, messageOf } from '../support/errors.js';
+import { percent } from '../support/quantity.js';
 import { describeProblem, problemsIn } from '../support/validate.js';
 
 const DOCUMENT = 'zone-settings';
@@ -14,6 +17,8 @@ export type ZoneChanges = { [K in Exclude<keyof ZoneConfig, 'id'>]?: ZoneConfig[
 interface Remote {
   id: string;
   keys: Partial<ZoneConfig>;
+  /** The place that each of its probes meant when they were set, since a name may pass to another. */
+  places?: [sensor: string, place: string][];
   /** The file's zone of this id is not wanted. */
   isRemoved?: true;
 }
@@ -31,6 +36,7 @@ export class ZoneSettings {
   constructor(
     public file: ZoneConfig[],
     private readonly documents: Documents,
+    private readonly registry: Registry,
   ) {
     this.#remote = documents.named<Remote[]>(DOCUMENT).read() ?? [];
   }
@@ -41,6 +47,13 @@ export class ZoneSettings {
       if (remote?.isRemoved) return [];
       return remote && !problemOf(merged) ? (merged as ZoneConfig) : (file ?? []);
     });
+  }
+
+  /** The present id of a sensor that a zone lists. */
+  currentId(zone: string, sensor: string): string {
+    const [, key] = this.#remote.find(({ id }) => id === zone)?.places?.find(([id]) => id === sensor) ?? [];
+    const place = key && this.registry.site.places.find((each) => each.key === key && isLive(each));
+    return place ? place.id : this.registry.currentId(sensor);
   }
 
   /** Where the file does not apply as it is written. */
@@ -76,12 +89,21 @@ export class ZoneSettings {
     );
     const problem = problemOf({ ...file, ...keys, id });
     if (problem) throw new GatewayError('invalid-request', problem);
+    if (changes.refillPoint && percent(changes.refillPoint) <= 1)
+      throw new GatewayError('invalid-request', 'refillPoint must be above 1%. 0.22 m³/m³ is 22%.');
     if (!file && !remote && this.#remote.length >= MOST_ZONES)
       throw new GatewayError(
         'invalid-request',
         `There may be ${MOST_ZONES} zones at most. Remove one first.`,
       );
-    this.#store(id, { id, keys });
+    const places =
+      changes.probes === undefined
+        ? remote?.places
+        : probesOf({ probes: changes.probes ?? [] }).flatMap(({ sensor }): [string, string][] => {
+            const place = placeById(this.registry.site, sensor);
+            return place ? [[sensor, place.key]] : [];
+          });
+    this.#store(id, { id, keys, places });
   }
 
   remove(id: string): void {

@@ -2,6 +2,7 @@ import { staleAfterMs } from '../../schemas/freshness.js';
 import type { Flag, Reading } from '../../schemas/payloads.js';
 import type { ZoneConfig, ZoneInfo, ZoneState } from '../../schemas/zones.js';
 import { probesOf } from '../../schemas/zones.js';
+import { DEEPEST_ROOTS_CM } from '../config/warnings.js';
 import type { Ground } from '../pipeline/quality.js';
 import type { StoredDocument } from '../store/documents.js';
 import type { Clock } from '../support/clock.js';
@@ -78,6 +79,9 @@ export class Zone {
   }
 
   set config(config: ZoneConfig) {
+    const levelsOf = (): string =>
+      this.#probes.map((probe) => [probe.fieldCapacity, probe.refillPoint]).join();
+    const before = levelsOf();
     this.#config = config;
     this.#probes = probesOf(config).map(({ sensor, field = 'vwc', depth, fieldCapacity, refillPoint }) => ({
       sensor,
@@ -86,6 +90,8 @@ export class Zone {
       fieldCapacity: percent(fieldCapacity ?? config.fieldCapacity),
       refillPoint: percent(refillPoint ?? config.refillPoint),
     }));
+    // The soil may never have reached the new refill point.
+    if (before && before !== levelsOf()) this.parts.wasDry.write(false);
   }
 
   /** Its probes as they are now. */
@@ -137,6 +143,12 @@ export class Zone {
 
   info(): ZoneInfo {
     const { id, label = null, fieldCapacity, refillPoint } = this.config;
+    const warnings = [
+      ...this.warnings,
+      ...this.probes
+        .filter(({ depthCm }) => Number(depthCm) > DEEPEST_ROOTS_CM)
+        .map(({ sensor, depthCm }) => `${sensor} is ${depthCm} cm deep. Check the unit of its depth.`),
+    ];
     return {
       gateway: this.parts.gateway,
       zone: id,
@@ -146,7 +158,7 @@ export class Zone {
       hysteresisPercent: this.#hysteresisPercent,
       rootDepthCm: this.#rootDepthCm ?? null,
       settings: this.config,
-      ...(this.warnings.length > 0 && { warnings: this.warnings }),
+      ...(warnings.length > 0 && { warnings }),
       probes: this.probes.map(({ facts: _facts, ...probe }) => probe),
     };
   }
@@ -198,7 +210,7 @@ export class Zone {
       depletionPercent,
       trend: this.season.isWetting ? 'wetting' : drift,
       trendMmPerDay: perDay === undefined ? null : round(perDay, 1),
-      forecast: remembers ? this.season.forecast(balance.waterMm - balance.refillPointMm, nowMs) : null,
+      forecast: remembers ? this.season.forecast(balance, nowMs) : null,
     };
   }
 

@@ -53,7 +53,7 @@ export class Zones {
     file: ZoneConfig[],
     private readonly parts: Parts,
   ) {
-    this.settings = new ZoneSettings(file, parts.store.documents);
+    this.settings = new ZoneSettings(file, parts.store.documents, parts.registry);
   }
 
   byId(id: string): Zone {
@@ -119,11 +119,11 @@ export class Zones {
   }
 
   #add(config: ZoneConfig): Zone {
-    const { feed, clock, store, registry } = this.parts;
+    const { feed, clock, store } = this.parts;
     const zone = new Zone(config, {
       gateway: feed.gatewayId,
       clock,
-      currentId: (id) => registry.currentId(id),
+      currentId: (id) => this.settings.currentId(config.id, id),
       factsOf: (sensor) => this.#factsOf(sensor),
       wasDry: store.documents.named(`zone/${config.id}/dry`),
     });

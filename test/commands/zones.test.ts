@@ -40,7 +40,25 @@ it('creates, changes and removes a zone at once, and for good', async () => {
   ]);
 });
 
+it('keeps its probe when that name passes to another, and judges new levels afresh', async () => {
+  const test = await field();
+  await test.restart({ sensors: entries.map(({ name: _name, ...entry }) => entry) });
+  await test.ask('configure', { address: '0', name: 'top' });
+  await test.ask('set-zone', { zone: 'bed', ...LEVELS, refillPoint: '25%', probes: ['top'] });
+  await test.ask('configure', { address: '0', name: 'old' });
+  await test.ask('configure', { address: '1', name: 'top' });
+  await test.advance(15_000);
+  expect(test.current('zoneInfo', 'bed').probes).toMatchObject([{ sensor: 'old', depthCm: 10 }]);
+  expect(test.current('zoneState', 'bed').needsWater).toBe(true);
+  await test.ask('set-zone', { zone: 'bed', refillPoint: '24%' });
+  expect(test.current('zoneState', 'bed')).toMatchObject({ needsWater: false, depletionPercent: 97.5 });
+  await test.ask('configure', { address: '0', depth: '10 m' });
+  await test.advance(3000);
+  expect(test.current('zoneInfo', 'bed').warnings).toEqual([expect.stringMatching(/1000 cm deep/)]);
+});
+
 it.each([
+  ['set-zone', { zone: 'bed', refillPoint: '0.22%' }, /0.22 m³\/m³ is 22%/],
   ['set-zone', { zone: 'bed', refillPoint: '40%' }, /^refillPoint must be below fieldCapacity/],
   ['set-zone', { zone: 'bed', probes: ['a', 'a'] }, /listed twice/],
   ['set-zone', { zone: 'new', ...LEVELS }, /probes is missing/],

@@ -1,6 +1,7 @@
 import { expect, it } from 'vitest';
 import { Replay } from '../../gateway/replay/replay.js';
 import { AcclimaSensor, fieldSoil } from '../../gateway/simulator/index.js';
+import { forecastFrom } from '../../gateway/zones/forecast.js';
 import { range } from '../support/basics.js';
 import { rig } from '../support/rig.js';
 
@@ -86,4 +87,9 @@ it('reports a wetting once, and has its past again straight after a restart', as
   expect(Math.abs(after.lastWetting.mm - before.lastWetting.mm)).toBeLessThan(2);
   expect(Math.abs(after.forecast.change72hMm - before.forecast.change72hMm)).toBeLessThan(1);
   expect((await test.ask('wettings', { zone: 'bed' })).data.wettings).toEqual([after.lastWetting]);
+});
+
+it('does not carry fast drainage on below field capacity', () => {
+  const water = { waterMm: 205, fieldCapacityMm: 173, refillPointMm: 119 };
+  expect(forecastFrom([170, 50, 33, 25, 20], water, 0)).toMatchObject({ change24hMm: -47, change72hMm: -77 });
 });

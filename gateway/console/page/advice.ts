@@ -27,12 +27,12 @@ export function adviceFor(gateway: Gateway, zone: string): Advice {
   const lacks = depletionMm
     ? `${roughly(depletionMm, units)} would fill it to field capacity.`
     : 'It is full.';
-  if (trend === 'wetting')
+  if (trend === 'wetting' && !needsWater)
     return { headline: 'Water is arriving', detail: lacks, tone: 'water', icon: 'drop' };
   if (needsWater)
     return {
       headline: `Water now: about ${roughly(depletionMm ?? 0, units)}`,
-      detail: 'That fills it to field capacity.',
+      detail: `That fills it to field capacity.${trend === 'wetting' ? ' Some water is arriving.' : ''}`,
       tone: 'water',
       icon: 'drop',
     };
