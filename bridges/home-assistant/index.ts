@@ -10,8 +10,11 @@ import { staleAfterMs } from '../../schemas/freshness.js';
 import type { SensorInfo } from '../../schemas/payloads.js';
 import type { MqttUplink } from '../../schemas/uplinks.js';
 import { isRecord, parseOrUndefined } from '../remote-call.js';
-import { type Device, gatewayDevice, ownTopic, sensorDevice, zoneDevice } from './devices.js';
+import { type Device, ownTopic } from './entities.js';
+import { gatewayDevice } from './gateway-device.js';
+import { sensorDevice } from './sensor-device.js';
 import { waveformSvg } from './waveform-image.js';
+import { zoneDevice } from './zone-device.js';
 
 const OWN_TOPICS = ['fresh', 'waveform', 'command'] as const;
 /** Home Assistant sends its birth message here whatever its discovery prefix, unless told otherwise. */

@@ -1,10 +1,11 @@
+import { setTimeout as delay } from 'node:timers/promises';
 import { Parser } from '@asyncapi/parser';
 import { describe, expect, it } from 'vitest';
 import { generatedFiles } from '../../schemas/files.js';
 import { range, until } from '../support/basics.js';
 import { certs, DRY_ZONE, feeding } from '../support/feeding.js';
 import { awsIot, azureHub, httpPlatform, keyOf, thingsBoard } from '../support/platforms.js';
-import { SOIL } from '../support/rig.js';
+import { probe, rig, SOIL } from '../support/rig.js';
 import { readingAt } from '../support/store.js';
 import { lacks } from '../support/tools.js';
 
@@ -190,6 +191,20 @@ describe.skipIf(lacks('openssl'))('what a platform is sent', () => {
   it('farmos: flags are counted, and a tiny value has no exponent', async () => {
     const [point] = await sentOf('farmos', {}, { values: { vwc: 24.2, tiny: 3e-7 }, flags });
     expect(point).toMatchObject({ 'bed tiny': '0.000000300', 'bed flags': 1 });
+  });
+
+  it("thingsboard: keeps a device's session alive between slow polls", async () => {
+    const platform = await thingsBoard(certs());
+    const uplinks = [{ id: 'up', ...platform.uplink, commands: true }];
+    const bus = { interval: '15m', scan: 'none', sensors: [{ address: '0', name: 'bed' }] };
+    const test = await rig({ sensors: [probe('0')], bus, config: { uplinks } });
+    const activity = () => platform.messages.filter(({ body }) => body['test/bed']).length;
+    // In short steps, between which the real server answers.
+    await until(() => test.advance(200).then(() => platform.held.size === 1));
+    const before = activity();
+    for (const _ of range(1, 150)) await test.advance(2000).then(() => delay(10));
+    await until(() => activity() > before);
+    expect([test.readings.length, platform.connections]).toEqual([1, 1]);
   });
 
   it('aws-iot: a retained topic is written at most once a second, and ends on the newest', async () => {

@@ -6,21 +6,13 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 import { checkRunningGateway } from '../../gateway/doctor/examine.js';
 import { checkUplink } from '../../gateway/doctor/host.js';
 import { range, tempFolder, until } from '../support/basics.js';
+import { feedingBroker, healthOf } from '../support/feeding.js';
 import { mosquitto } from '../support/mosquitto.js';
 import { proxy } from '../support/proxy.js';
-import { probe, rig } from '../support/rig.js';
 import { openStore } from '../support/store.js';
 import { subscriber } from '../support/subscriber.js';
 import { lacks } from '../support/tools.js';
 
-const feeding = (uplink, config = {}) =>
-  rig({
-    realTime: true,
-    sensors: [probe('0')],
-    bus: { interval: '1s', scan: 'none', sensors: [{ address: '0', name: 'bed' }] },
-    config: { uplinks: [{ id: 'up', type: 'mqtt', ...uplink }], ...config },
-  });
-const healthOf = (test) => test.current('health').uplinks.up;
 const local = ({ port }) => `mqtt://127.0.0.1:${port}`;
 
 describe.skipIf(lacks('mosquitto'))('with a Mosquitto that', () => {
@@ -30,7 +22,7 @@ describe.skipIf(lacks('mosquitto'))('with a Mosquitto that', () => {
       const folder = tempFolder();
       writeFileSync(join(folder, 'acl'), 'topic read #\n');
       const broker = await mosquitto({ folder, settings: [`acl_file ${join(folder, 'acl')}`] });
-      const test = await feeding({ url: local(await proxy(broker.port, { drops })) });
+      const test = await feedingBroker({ url: local(await proxy(broker.port, { drops })) });
       await until(() => healthOf(test).state === 'unauthorized' && healthOf(test).backlog > 1);
       expect(test.gateway.store.cursor('up').seq).toBe(0);
     },
@@ -51,7 +43,7 @@ describe.skipIf(lacks('mosquitto'))('with a Mosquitto that', () => {
     onTestFinished(() => void old.close());
     await once(old, 'listening');
     const url = local(old.address());
-    const test = await feeding({ url });
+    const test = await feedingBroker({ url });
     await until(() => healthOf(test).state === 'up');
     const unconfirmed = { level: 'warn', message: expect.stringMatching(/unconfirmed/) };
     expect(checkRunningGateway(test.current('health')).at(-1)).toMatchObject(unconfirmed);
@@ -63,7 +55,7 @@ describe.skipIf(lacks('mosquitto'))('with a Mosquitto that', () => {
     async (protocol) => {
       const broker = await mosquitto({ settings: ['retain_available false'] });
       const listener = await subscriber(broker.url);
-      const test = await feeding({ url: broker.url, protocol });
+      const test = await feedingBroker({ url: broker.url, protocol });
       await listener.next('bed/reading', ({ seq }) => seq === 3);
       await until(() => /no retained messages/.test(healthOf(test).warning));
       expect(test.events('uplink-up')).toHaveLength(1);
@@ -71,14 +63,14 @@ describe.skipIf(lacks('mosquitto'))('with a Mosquitto that', () => {
   );
 
   it('takes only QoS 0, the error names that', async () => {
-    const test = await feeding({ url: (await mosquitto({ settings: ['max_qos 0'] })).url });
+    const test = await feedingBroker({ url: (await mosquitto({ settings: ['max_qos 0'] })).url });
     expect(await until(() => healthOf(test).error)).toMatch(/only QoS 0/);
   });
 
   it('takes packets of 320 bytes, a reading that fits goes through', async () => {
     const broker = await mosquitto({ settings: ['max_packet_size 320'] });
     const listener = await subscriber(broker.url);
-    const test = await feeding({ url: broker.url }, { id: 'a-gateway-with-a-name' });
+    const test = await feedingBroker({ url: broker.url }, { id: 'a-gateway-with-a-name' });
     await listener.next('bed/reading', ({ seq }) => seq === 2);
     const { topic, payload } = listener.messages.findLast((each) => each.topic.endsWith('/reading'));
     expect(topic.length + JSON.stringify(payload).length).toBeGreaterThan(290);
@@ -88,7 +80,7 @@ describe.skipIf(lacks('mosquitto'))('with a Mosquitto that', () => {
 
   it('refused readings for their size, resend brings them once that is mended, also after a restart', async () => {
     const small = await mosquitto({ settings: ['max_packet_size 200'] });
-    const test = await feeding({ url: small.url });
+    const test = await feedingBroker({ url: small.url });
     await until(() => healthOf(test).refused >= 2);
     await small.stop();
     await test.restart();
@@ -113,7 +105,7 @@ describe.skipIf(lacks('mosquitto'))('with a Mosquitto that', () => {
     const broker = await mosquitto();
     const listener = await subscriber(broker.url);
     const url = local(await proxy(broker.port, { bitsPerSecond: 20_000 }));
-    const test = await feeding({ url, keepAlive: '5s', startAt: 'now' }, { dataDir: folder });
+    const test = await feedingBroker({ url, keepAlive: '5s', startAt: 'now' }, { dataDir: folder });
     await listener.next('/reading');
     let next = { sensor: 'bed', limit: 1000 };
     const seqs = [];

@@ -3,28 +3,21 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { freePort, range, tempFolder, until } from '../support/basics.js';
 import { certificates } from '../support/certificates.js';
+import { feedingBroker, healthOf } from '../support/feeding.js';
 import { mosquitto } from '../support/mosquitto.js';
 import { proxy } from '../support/proxy.js';
-import { probe, rig, SOIL } from '../support/rig.js';
+import { rig, SOIL } from '../support/rig.js';
 import { openStore } from '../support/store.js';
 import { subscriber } from '../support/subscriber.js';
 import { lacks } from '../support/tools.js';
 
-const feeding = (uplink, config = {}) =>
-  rig({
-    realTime: true,
-    sensors: [probe('0')],
-    bus: { interval: '1s', scan: 'none', sensors: [{ address: '0', name: 'bed' }] },
-    config: { uplinks: [{ id: 'up', type: 'mqtt', ...uplink }], ...config },
-  });
-const healthOf = (test) => test.current('health').uplinks.up;
 const seqsAt = (listener) => [...new Set(listener.all('/reading').map(({ seq }) => seq))];
 
 describe.skipIf(lacks('mosquitto'))('with Mosquitto', () => {
   it('speaks MQTT 5, retains what the contract retains, and says offline when it stops', async () => {
     const broker = await mosquitto();
     const early = await subscriber(broker.url);
-    const test = await feeding({ url: broker.url });
+    const test = await feedingBroker({ url: broker.url });
     await early.next('sensors/bed/reading');
     await early.next('sensors/bed/state');
     await early.next('/events', ({ type }) => type === 'sensor-found');
@@ -48,7 +41,7 @@ describe.skipIf(lacks('mosquitto'))('with Mosquitto', () => {
     close();
     const broker = await mosquitto();
     const listener = await subscriber(broker.url);
-    await feeding({ url: broker.url, maxRate: 1000 }, { dataDir: folder });
+    await feedingBroker({ url: broker.url, maxRate: 1000 }, { dataDir: folder });
     await listener.next('/reading', ({ seq }) => seq > 3000);
     expect(
       listener
@@ -64,7 +57,7 @@ describe.skipIf(lacks('mosquitto'))('with Mosquitto', () => {
 
   it('the broker refuses once: keeps reconnecting, and sends retained topics again', async () => {
     const port = await freePort();
-    const test = await feeding({ url: `mqtt://127.0.0.1:${port}` });
+    const test = await feedingBroker({ url: `mqtt://127.0.0.1:${port}` });
     await until(() => healthOf(test).backlog > 1);
     expect(healthOf(test)).toMatchObject({
       state: 'down',
@@ -84,7 +77,7 @@ describe.skipIf(lacks('mosquitto'))('with Mosquitto', () => {
     const broker = await mosquitto();
     const network = await proxy(broker.port);
     const listener = await subscriber(broker.url);
-    const test = await feeding({ url: `mqtt://127.0.0.1:${network.port}`, keepAlive: '2s' });
+    const test = await feedingBroker({ url: `mqtt://127.0.0.1:${network.port}`, keepAlive: '2s' });
     await listener.next('/reading');
     network.cut();
     network.mend();
@@ -99,7 +92,7 @@ describe.skipIf(lacks('mosquitto'))('with Mosquitto', () => {
     const acl = join(folder, 'acl');
     writeFileSync(acl, 'topic read #\n');
     const broker = await mosquitto({ folder, settings: [`acl_file ${acl}`] });
-    const test = await feeding({ url: broker.url });
+    const test = await feedingBroker({ url: broker.url });
     await until(() => healthOf(test).state === 'unauthorized' && healthOf(test).backlog > 1);
     await broker.stop();
     writeFileSync(acl, 'topic readwrite #\n');
@@ -112,7 +105,7 @@ describe.skipIf(lacks('mosquitto'))('with Mosquitto', () => {
 
   it('stays with MQTT 5 after a failed handshake, since 3.1.1 would acknowledge what it refuses', async () => {
     const network = await proxy((await mosquitto()).port);
-    const test = await feeding({ url: `mqtt://127.0.0.1:${network.port}` });
+    const test = await feedingBroker({ url: `mqtt://127.0.0.1:${network.port}` });
     await until(() => test.events('uplink-up').length === 1);
     network.hiccup();
     expect((await until(() => test.events('uplink-up')[1])).message).toMatch(/MQTT 5/);
@@ -124,7 +117,7 @@ describe.skipIf(lacks('mosquitto'))('with Mosquitto', () => {
     });
     const url = `ws://127.0.0.1:${broker.port}/mqtt`;
     const listener = await subscriber(url);
-    await feeding({ url });
+    await feedingBroker({ url });
     expect(await listener.next('/reading')).toMatchObject({ raw: SOIL });
   });
 
@@ -143,12 +136,12 @@ describe.skipIf(lacks('mosquitto'))('with Mosquitto', () => {
         ],
       });
       const url = `mqtts://127.0.0.1:${broker.port}`;
-      const trusting = await feeding({ url, tls: { ca, ...client } });
+      const trusting = await feedingBroker({ url, tls: { ca, ...client } });
       await until(
         () =>
           trusting.readings.length > 1 && healthOf(trusting).state === 'up' && healthOf(trusting).backlog < 2,
       );
-      const wary = await feeding({ url, tls: client });
+      const wary = await feedingBroker({ url, tls: client });
       expect(await until(() => healthOf(wary).error)).toMatch(/certificate/);
     },
   );
@@ -159,10 +152,10 @@ it('falls back to MQTT 3.1.1, and logs no password', async () => {
   const users = [{ username: 'soil', password: 'hunter2', role: 'operator' }];
   await rig({ realTime: true, config: { id: 'other', broker: { port, users } } });
   const listener = await subscriber(`mqtt://soil:hunter2@127.0.0.1:${port}`);
-  const test = await feeding({ url: `mqtt://soil:hunter2@127.0.0.1:${port}` });
+  const test = await feedingBroker({ url: `mqtt://soil:hunter2@127.0.0.1:${port}` });
   await listener.next('sdi12/test/sensors/bed/reading');
   expect(test.events('uplink-up')[0].message).toMatch(/MQTT 3\.1\.1/);
-  const refused = await feeding({ url: `mqtt://soil:hunter3@127.0.0.1:${port}` }, { id: 'third' });
+  const refused = await feedingBroker({ url: `mqtt://soil:hunter3@127.0.0.1:${port}` }, { id: 'third' });
   await until(() => healthOf(refused).state === 'unauthorized');
   expect(JSON.stringify([test.logs, test.published, refused.logs, refused.published])).not.toMatch(/hunter/);
 });

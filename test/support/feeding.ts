@@ -23,11 +23,21 @@ export async function feeding(
     bus,
     config: { dataDir: folder, uplinks: [{ id: 'up', ...platform.uplink, ...changes }], ...config },
   });
-  const health = () => test.current('health').uplinks.up;
-  return Object.assign(test, { health });
+  return Object.assign(test, { health: () => healthOf(test) });
 }
 
 export const certs = () => certificates(tempFolder());
 
 /** The probe reads 24.2 %, so this zone needs water. */
 export const DRY_ZONE = { zones: [{ id: 'z', fieldCapacity: '40%', refillPoint: '30%', probes: ['bed'] }] };
+
+/** A reading each second. */
+export const feedingBroker = (uplink, config = {}) =>
+  rig({
+    realTime: true,
+    sensors: [probe('0')],
+    bus: { interval: '1s', scan: 'none', sensors: [{ address: '0', name: 'bed' }] },
+    config: { uplinks: [{ id: 'up', type: 'mqtt', ...uplink }], ...config },
+  });
+
+export const healthOf = (test) => test.current('health').uplinks.up;
