@@ -1,6 +1,5 @@
 import { existsSync } from 'node:fs';
 import type { Config, SensorEntry } from '../../schemas/config.js';
-import { probesOf } from '../../schemas/zones.js';
 import { busIdOf } from '../config/bus-settings.js';
 import type { LoadedConfig } from '../config/load.js';
 import { loadProfiles } from '../profiles/profiles.js';
@@ -10,7 +9,7 @@ import { openDatabaseToRead } from '../store/database.js';
 import { Documents } from '../store/documents.js';
 import { databasePath } from '../store/files.js';
 import { systemClock } from '../support/clock.js';
-import { ZoneSettings } from '../zones/zone-settings.js';
+import { withPresentIds, ZoneSettings } from '../zones/zone-settings.js';
 
 function entryOf({ settings: { calibration, ...settings }, calibrations, address }: Sensor): SensorEntry {
   return { ...settings, address, ...(calibrations.length > 0 && { calibration }) };
@@ -39,11 +38,8 @@ export function settingsInForce(config: LoadedConfig): { settings: Config; warni
       return { ...bus, sensors };
     });
     const warnings = [...registry.sensors.flatMap((sensor) => sensor.warnings), ...zones.warnings];
-    const withPresentIds = zones.inForce.map((zone) => ({
-      ...zone,
-      probes: probesOf(zone).map((probe) => ({ ...probe, sensor: zones.currentId(zone.id, probe.sensor) })),
-    }));
-    return { settings: { ...config, buses, zones: withPresentIds }, warnings };
+    const inForce = zones.inForce.map((zone) => withPresentIds(zone, (id) => zones.currentId(zone.id, id)));
+    return { settings: { ...config, buses, zones: inForce }, warnings };
   } finally {
     db.close();
   }

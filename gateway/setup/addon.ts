@@ -1,4 +1,4 @@
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, realpathSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Static, Type } from '@sinclair/typebox';
 import { Duration, OneOf } from '../../schemas/common.js';
@@ -52,6 +52,19 @@ function readJson(path: string): unknown {
   }
 }
 
+/** For the next start. A full disk must not stop this one. */
+function keep<T>(path: string, value: T): T {
+  try {
+    writeFileSync(`${path}.new`, JSON.stringify(value), { mode: 0o600 });
+    renameSync(`${path}.new`, path);
+  } catch (error) {
+    say(`Cannot write ${path} (${messageOf(error)}). Free some disk space.`);
+  }
+  return value;
+}
+
+const deviceAt = (path: string): string => (existsSync(path) ? realpathSync(path) : path);
+
 async function brokerLogin(
   options: Options,
   { supervisorUrl, token, dataFolder }: AddonHost,
@@ -67,8 +80,7 @@ async function brokerLogin(
     .catch(() => undefined);
   // Kept, so that readings are taken and stored while the broker is late or being installed again.
   const kept = join(dataFolder, 'mqtt.json');
-  if (conforms(MqttService, fresh)) writeFileSync(kept, JSON.stringify(fresh), { mode: 0o600 });
-  const answer = readJson(kept);
+  const answer = conforms(MqttService, fresh) ? keep(kept, fresh) : readJson(kept);
   if (!conforms(MqttService, answer))
     throw new GatewayError(
       'link-down',
@@ -91,8 +103,7 @@ async function linkOf({ device: port, link = 'auto' }: Options, dataFolder: stri
   if (known?.port === port && conforms(LinkConfig, known.link)) return known.link;
   try {
     const found = await findBus({ port }, [...ADDRESSES], 1);
-    writeFileSync(path, JSON.stringify({ port, link: found.link }));
-    return found.link;
+    return keep(path, { port, link: found.link }).link;
   } catch (error) {
     if (!failedWith(error, 'no-response', 'link-down')) throw error;
     say(`${messageOf(error)} The commonest kind of adapter is assumed until the next start.`);
@@ -121,7 +132,8 @@ export async function addonConfig(addonHost: AddonHost): Promise<LoadedConfig> {
     : completeConfig(defaults, dataFolder);
   const written = JSON.stringify(config.buses) === JSON.stringify(defaults.buses) ? [] : config.buses;
   const isReplaced = written.some(
-    ({ id = 'main', link }) => id === 'main' || (link.type !== 'tcp' && link.path === options.device),
+    ({ id = 'main', link }) =>
+      id === 'main' || (link.type !== 'tcp' && deviceAt(link.path) === deviceAt(options.device)),
   );
   if (!isReplaced)
     config.buses = [{ ...defaults.buses[0], link: await linkOf(options, dataFolder) }, ...written];

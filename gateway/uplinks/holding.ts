@@ -29,7 +29,7 @@ export class Holding {
   constructor(
     private readonly offer: Send,
     private readonly batchSize: number,
-    private readonly context: Pick<UplinkContext, 'cursor' | 'status' | 'clock' | 'feed' | 'id'>,
+    private readonly context: Pick<UplinkContext, 'cursor' | 'status' | 'clock' | 'feed' | 'id' | 'setAside'>,
   ) {
     this.#warn();
   }
@@ -91,7 +91,7 @@ export class Holding {
   }
 
   #hold(sensor: string, readings: Reading[], refusal?: SensorRefused): void {
-    const { cursor, feed, id } = this.context;
+    const { cursor, feed, id, setAside } = this.context;
     const firstSeq = (readings[0]?.seq ?? 1) - 1;
     const before = cursor.holds.find((hold) => hold.sensor === sensor) ?? {
       sensor,
@@ -100,12 +100,15 @@ export class Holding {
       count: 0,
       reason: '',
     };
-    // What an operator has asked to be sent again may lie before it.
-    const added = readings.filter(({ seq }) => seq > before.lastSeq || seq <= before.afterSeq);
+    const uncovered = readings.filter(({ seq }) => seq > before.lastSeq || seq <= before.afterSeq);
+    // An operator has asked for these again. A hold would take in all that lies between, too.
+    for (const reading of uncovered.filter(({ seq }) => seq <= cursor.seq))
+      setAside(reading, refusal?.message ?? before.reason);
+    const added = uncovered.filter(({ seq }) => seq > cursor.seq);
+    if (added.length === 0) return;
     const hold = {
       ...before,
-      afterSeq: Math.min(before.afterSeq, firstSeq),
-      lastSeq: Math.max(before.lastSeq, added.at(-1)?.seq ?? 0),
+      lastSeq: added.at(-1)?.seq ?? before.lastSeq,
       count: before.count + added.length,
     };
     cursor.hold(sensor, hold);

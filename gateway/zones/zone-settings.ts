@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { probesOf, ZoneConfig } from '../../schemas/zones.js';
 import { checkZone } from '../config/check-zones.js';
-import { isLive, placeById } from '../sensors/ids.js';
+import { placeById } from '../sensors/ids.js';
 import type { Registry } from '../sensors/registry.js';
 import type { Documents } from '../store/documents.js';
 import { GatewayError, messageOf } from '../support/errors.js';
@@ -29,6 +29,14 @@ function problemOf(zone: Partial<ZoneConfig>): string | undefined {
   return problem && describeProblem(problem);
 }
 
+/** In the form in which it was written, so that it can be sent back. */
+export function withPresentIds(zone: ZoneConfig, currentId: (sensor: string) => string): ZoneConfig {
+  const probes = zone.probes.map((probe) =>
+    typeof probe === 'object' ? { ...probe, sensor: currentId(probe.sensor) } : currentId(String(probe)),
+  );
+  return { ...zone, probes };
+}
+
 /** The one place where the file's zones and those that were set remotely are merged. A remote key wins. */
 export class ZoneSettings {
   #remote: Remote[];
@@ -52,8 +60,12 @@ export class ZoneSettings {
   /** The present id of a sensor that a zone lists. */
   currentId(zone: string, sensor: string): string {
     const [, key] = this.#remote.find(({ id }) => id === zone)?.places?.find(([id]) => id === sensor) ?? [];
-    const place = key && this.registry.site.places.find((each) => each.key === key && isLive(each));
-    return place ? place.id : this.registry.currentId(sensor);
+    const { places } = this.registry.site;
+    const place =
+      key === undefined
+        ? undefined
+        : (places.find(({ merged }) => merged?.includes(key)) ?? places.find((each) => each.key === key));
+    return this.registry.currentId(place?.id ?? sensor);
   }
 
   /** Where the file does not apply as it is written. */

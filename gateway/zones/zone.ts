@@ -10,6 +10,7 @@ import { durationMs, lengthCm, percent, round } from '../support/quantity.js';
 import { Season } from './season.js';
 import { Trend } from './trend.js';
 import { type Level, waterBalance } from './water-balance.js';
+import { withPresentIds } from './zone-settings.js';
 
 /** What a zone needs to know of a sensor, apart from its readings. */
 export interface SensorFacts {
@@ -79,9 +80,7 @@ export class Zone {
   }
 
   set config(config: ZoneConfig) {
-    const levelsOf = (): string =>
-      this.#probes.map((probe) => [probe.fieldCapacity, probe.refillPoint]).join();
-    const before = levelsOf();
+    const before = this.#probes;
     this.#config = config;
     this.#probes = probesOf(config).map(({ sensor, field = 'vwc', depth, fieldCapacity, refillPoint }) => ({
       sensor,
@@ -90,8 +89,13 @@ export class Zone {
       fieldCapacity: percent(fieldCapacity ?? config.fieldCapacity),
       refillPoint: percent(refillPoint ?? config.refillPoint),
     }));
+    const isLowered = this.#probes.some((now) =>
+      before.some(
+        (old) => old.sensor === now.sensor && old.field === now.field && now.refillPoint < old.refillPoint,
+      ),
+    );
     // The soil may never have reached the new refill point.
-    if (before && before !== levelsOf()) this.parts.wasDry.write(false);
+    if (isLowered) this.parts.wasDry.write(false);
   }
 
   /** Its probes as they are now. */
@@ -157,7 +161,7 @@ export class Zone {
       refillPoint: percent(refillPoint),
       hysteresisPercent: this.#hysteresisPercent,
       rootDepthCm: this.#rootDepthCm ?? null,
-      settings: this.config,
+      settings: withPresentIds(this.config, this.parts.currentId),
       ...(warnings.length > 0 && { warnings }),
       probes: this.probes.map(({ facts: _facts, ...probe }) => probe),
     };

@@ -40,13 +40,26 @@ describe.skipIf(lacks('openssl'))('one sensor that a platform turns down', () =>
       expect(test.events('readings-held')).toMatchObject([{ sensor: 'p3', uplink: 'up' }]);
       await test.restart();
       await until(() => platform.held.size === 50 && test.health().backlog === 12);
-      await test.ask('resend', { fromSeq: 1, toSeq: 20 });
+      expect((await test.ask('resend', { fromSeq: 1, toSeq: 20 })).data.readings).toBe(20);
       await until(() => test.health().backlog === 12 && test.health().state === 'up');
       isMended = true;
       await until(() => platform.held.size === 62 && test.health().backlog === 0 && !test.health().warning);
       expect([test.health().refused, test.health().dropped, platform.broken]).toEqual([0, 0, []]);
     },
   );
+
+  it('is counted as refused, and holds nothing up, where an operator asks for its earlier readings again', async () => {
+    let isBroken = false;
+    const refuses = (rows) => isBroken && rows.some(({ values }) => values.vwc === 3) && { status: 404 };
+    const test = await feeding(await httpPlatform(certs(), 'sensorthings', refuses), { datastreams }, 60, {
+      vary,
+    });
+    await until(() => test.readings.length === 1 && test.health().backlog === 0);
+    isBroken = true;
+    await test.ask('resend', { fromSeq: 1, toSeq: 20 });
+    await until(() => test.health().refused === 4 && test.health().backlog === 0);
+    expect(test.health().state).toBe('up');
+  });
 
   it('is a fault of the uplink when it is every sensor that is listed', async () => {
     const test = await feeding(await httpPlatform(certs(), 'sensorthings', () => ({ status: 404 })), {}, 60, {

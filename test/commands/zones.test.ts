@@ -49,12 +49,21 @@ it('keeps its probe when that name passes to another, and judges new levels afre
   await test.ask('configure', { address: '1', name: 'top' });
   await test.advance(15_000);
   expect(test.current('zoneInfo', 'bed').probes).toMatchObject([{ sensor: 'old', depthCm: 10 }]);
+  expect(test.current('zoneInfo', 'bed').settings.probes).toEqual(['old']);
   expect(test.current('zoneState', 'bed').needsWater).toBe(true);
   await test.ask('set-zone', { zone: 'bed', refillPoint: '24%' });
   expect(test.current('zoneState', 'bed')).toMatchObject({ needsWater: false, depletionPercent: 97.5 });
   await test.ask('configure', { address: '0', depth: '10 m' });
   await test.advance(3000);
   expect(test.current('zoneInfo', 'bed').warnings).toEqual([expect.stringMatching(/1000 cm deep/)]);
+  test.wire.remove(test.wire.sensors[0]);
+  await test.advance(60_000);
+  await test.ask('forget', { sensor: 'old' });
+  await test.advance(15_000);
+  expect(test.current('zoneState', 'bed')).toMatchObject({
+    status: 'unknown',
+    reasons: [expect.stringMatching(/"old"/)],
+  });
 });
 
 it.each([
