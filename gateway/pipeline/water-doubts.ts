@@ -224,7 +224,7 @@ function collapsed({ water: { value }, soil, neighbours, memory, low: lowest }: 
 }
 
 function erratic(
-  { water: { value, atMs }, neighbours, before, memory, low }: Case,
+  { water: { value, atMs }, soil, neighbours, before, memory, low }: Case,
   isBack: boolean,
 ): Verdict['flag'] {
   const fall = before && atMs - before.atMs <= 2 * HOUR_MS ? before.value - value : 0;
@@ -235,8 +235,8 @@ function erratic(
     fall * lastFall < 0 &&
     Math.abs(fall) >= Math.max(JERK.points, -lastFall / 2) &&
     Math.abs(lastFall) >= JERK.points;
-  const isJerk =
-    isBack || turns || (fall >= JERK.points && (value < (low ?? 0) - ICE.leastFall || fall > value));
+  const drained = Math.min(low ?? 0, soil.fieldCapacity ?? COLLAPSE.usualCapacity);
+  const isJerk = isBack || turns || (fall >= JERK.points && (value < drained - JERK.points || fall > value));
   if (isJerk || memory.jerksMs.length > 0)
     memory.jerksMs = [...memory.jerksMs, ...(isJerk ? [atMs] : [])]
       .filter((ms) => Math.abs(atMs - ms) < DAY_MS)

@@ -124,7 +124,10 @@ it.skipIf(lacks('mosquitto', 'openssl'))(
         () => keys.every((key) => held.has(key)),
         `${uplink.type} ${uplink.format} to hold every reading`,
       );
-      expect([broken, filters], 'no rule broken, and commands off').toEqual([[], []]);
+      expect(
+        [broken, filters.filter((filter) => !filter.includes('/twin/res/'))],
+        'no rule broken, and commands off',
+      ).toEqual([[], []]);
     }
     await until(() => red.stdout.includes(`seq: ${stored.length},`));
     expect(

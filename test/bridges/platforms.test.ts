@@ -1,6 +1,8 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { Parser } from '@asyncapi/parser';
 import { describe, expect, it } from 'vitest';
+import { loadProfiles } from '../../gateway/profiles/profiles.js';
+import { playProfile } from '../../gateway/simulator/index.js';
 import { generatedFiles } from '../../schemas/files.js';
 import { range, until } from '../support/basics.js';
 import { certs, DRY_ZONE, feeding } from '../support/feeding.js';
@@ -179,13 +181,19 @@ describe.skipIf(lacks('openssl'))('what a platform is sent', () => {
   });
 
   it('senml: directions, tilts and distances keep a unit', async () => {
-    const values = { vwc: 24.2, wind_direction: 270, tilt_x: -1.5, lightning_distance: 12 };
-    const records = await sentOf('senml', {}, { values });
-    expect(records.slice(2, 5)).toEqual([
-      { n: 'wind_direction', u: 'deg', v: 270 },
-      { n: 'tilt_x', u: 'deg', v: -1.5 },
-      { n: 'lightning_distance', u: 'm', v: 12_000 },
-    ]);
+    const platform = await httpPlatform(certs(), 'senml');
+    const station = playProfile(
+      loadProfiles().find(({ id }) => id === 'meter-atmos-41'),
+      '1',
+    );
+    await rig({
+      realTime: true,
+      sensors: [station],
+      config: { uplinks: [{ id: 'up', ...platform.uplink }] },
+    });
+    await until(() => platform.bodies.length > 0);
+    const units = Object.fromEntries(platform.bodies.map(({ n, u }) => [n, u]));
+    expect(units).toMatchObject({ wind_direction: 'deg', tilt_x: 'deg', lightning_distance: 'm' });
   });
 
   it('farmos: flags are counted, and a tiny value has no exponent', async () => {

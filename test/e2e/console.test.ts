@@ -3,7 +3,7 @@ import { get } from 'node:http';
 import { createServer } from 'node:net';
 import { Aedes } from 'aedes';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { WebSocket } from 'ws';
+import WebSocket from 'ws';
 import { freePort, range, until } from '../support/basics.js';
 import { button, downloadOf, openPage } from '../support/browser.js';
 import { mosquitto } from '../support/mosquitto.js';
