@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { span } from './format.js';
+import { localTime, span } from './format.js';
 import { Icon } from './icons.js';
 import { type Gateway, linkTo, type Sensor, zoneName } from './model.js';
 import { Table, Tag } from './parts.js';
@@ -89,7 +89,10 @@ export function Overview({ gateway }: { gateway: Gateway }): JSX.Element {
     <>
       <div class="row spread title">
         <h1>{gateway.health?.replayOf ?? gateway.id}</h1>
-        {problems.length === 0 && gateway.online && <Tag tone="good">Nothing needs attention</Tag>}
+        {!gateway.isLive && <Tag tone="plain">As of {localTime(new Date(gateway.nowMs).toISOString())}</Tag>}
+        {problems.length === 0 && gateway.online && gateway.isLive && (
+          <Tag tone="good">Nothing needs attention</Tag>
+        )}
       </div>
       <Attention problems={problems} />
       <div class="row spread title">
