@@ -80,7 +80,7 @@ it.skipIf(lacks('mosquitto'))(
       heardMs = Date.now();
     };
     const listen = async () => {
-      const client = await mqtt.connectAsync(broker.url, { reconnectPeriod: 0 });
+      const client = await mqtt.connectAsync(broker.url, { reconnectPeriod: 0, keepalive: 0 });
       await client
         .on('message', take)
         .subscribeAsync(['sdi12/+/sensors/+/reading', 'sdi12/+/sensors/+/state'], { qos: 1 });
@@ -121,7 +121,14 @@ it.skipIf(lacks('mosquitto'))(
       async brokerRestart() {
         // What the broker has acknowledged is its own to lose, so the subscriber is let catch up first.
         network.cut();
-        await listener.publishAsync('sync', '', { qos: 1 });
+        let isSynced = false;
+        listener.publish('sync', '', { qos: 1 }, () => {
+          isSynced = true;
+        });
+        await until(
+          () => isSynced,
+          () => `the subscriber, connected: ${listener.connected}`,
+        );
         heardMs = Date.now();
         await until(() => Date.now() - heardMs > 500);
         await broker.stop();
