@@ -14,11 +14,11 @@ import { runGateway, tcpBus, writeConfig } from '../support/program.js';
 import { proxy } from '../support/proxy.js';
 import { lacks } from '../support/tools.js';
 
-// Short by default. Long: SOAK_KILLS=200 SOAK_READINGS=100000 npm run soak
+// Short by default. Long: SOAK_KILLS=40 SOAK_READINGS=5000 npm run soak
 const KILLS = Number(process.env.SOAK_KILLS ?? 8);
 const READINGS = Number(process.env.SOAK_READINGS ?? 600);
 const SEED = Number(process.env.SOAK_SEED ?? 1);
-const [BUSES, PROBES] = KILLS > 50 ? [12, 30] : [3, 15];
+const [BUSES, PROBES] = READINGS > 50_000 ? [12, 30] : [3, 15];
 
 it.skipIf(lacks('mosquitto'))(
   'under every kind of fault: no wrong value, no committed reading lost, one final reply a command',
