@@ -18,6 +18,7 @@ import { sharedController } from '../support/signals.js';
 import { readTls } from '../uplinks/tls.js';
 import { limitOfflineQueues, limitPacketSize } from './limits.js';
 import { Logins, type Role } from './logins.js';
+import { sendNewestRetained } from './retained.js';
 
 const MAX_CONNECTIONS = 200;
 const BAD_LOGIN = 4;
@@ -72,6 +73,7 @@ export class EmbeddedBroker implements Outlet {
   async start(): Promise<void> {
     await this.#aedes.listen();
     limitOfflineQueues(this.#aedes, this.parts.logger);
+    sendNewestRetained(this.#aedes);
     this.port = await listen(this.#server, this.section.host, this.section.port, 'broker');
     const { signal } = this.#closed;
     const failed = (error: unknown): void => {

@@ -1,10 +1,11 @@
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { connect } from 'node:net';
-import { expect, it } from 'vitest';
+import mqtt from 'mqtt';
+import { expect, it, onTestFinished } from 'vitest';
 import { Logins } from '../../gateway/broker/logins.js';
 import { VirtualClock } from '../../gateway/simulator/index.js';
-import { range, tempFolder } from '../support/basics.js';
+import { range, tempFolder, until } from '../support/basics.js';
 import { certificates } from '../support/certificates.js';
 import { probe, rig, SOIL } from '../support/rig.js';
 import { subscriber } from '../support/subscriber.js';
@@ -104,4 +105,34 @@ it('ends an abandoned session rather than let it take the queue from a client th
   await (await visit('consumer')).client.endAsync();
   await publish(-1);
   expect(await (await visit('consumer')).next('/n')).toEqual({ n: -1 });
+});
+
+it.each([
+  ['changes', '{"n":2}', { n: 2 }],
+  ['is cleared', '', ''],
+])('leaves a new subscriber with the newest of a topic that %s meanwhile', async (_how, payload, newest) => {
+  const { test, url } = await embedded();
+  const retain = (topic, payload) => test.gateway.broker.publish({ topic, payload, retain: true });
+  const topics = range(1, 100).map((index) => `own/${index}/n`);
+  for (const topic of [...topics, 'own/end']) await retain(topic, '{"n":1}');
+  const listener = await subscriber(url, {}, 'nothing');
+  await once(listener.client.subscribe('own/#', { qos: 1 }), 'message');
+  for (const topic of topics.toReversed()) await retain(topic, payload);
+  await retain('own/last', '{}');
+  await Promise.all([listener.next('own/end'), listener.next('own/last')]);
+  expect(topics.map(listener.last)).toEqual(topics.map(() => newest));
+});
+
+it('gives a client that returns each retained message that it missed', async () => {
+  const { test, url } = await embedded();
+  const visit = () => subscriber(url, { clientId: 'consumer', clean: false }, 'own/#');
+  await (await visit()).client.endAsync();
+  for (const n of range(1, 3))
+    await test.gateway.broker.publish({ topic: 'own/n', payload: `{"n":${n}}`, retain: true });
+  const heard = [];
+  const client = mqtt.connect(url, { clientId: 'consumer', clean: false });
+  onTestFinished(() => client.endAsync(true));
+  client.on('message', (_topic, payload) => heard.push(JSON.parse(payload).n));
+  await until(() => heard.length === 3);
+  expect(heard).toEqual([1, 2, 3]);
 });
