@@ -107,6 +107,7 @@ it('measure during a capture', async () => {
   const { wire, client, arrivals } = await serialBus('adapter', 1, { interval: '1000d' });
   await until(() => arrivals.length > 0);
   client.publish('sdi12/test/commands/capture-waveform', '{"address":0,"mode":"full"}');
+  await until(() => wire.commands.some(({ text }) => text.startsWith('0XA')));
   const waits = [];
   for (const index of range(1, 15)) {
     await delay(150 + 11 * index);
