@@ -33,6 +33,23 @@ export function amended(given: Row, amendments: Amendment[]): Row {
   return row;
 }
 
+/** The same changes with no reading shifted twice, so that a clock which goes to and fro rewrites each row once at most. */
+export function combined(amendments: Amendment[]): Amendment[] {
+  const shifts = amendments.filter(({ shiftMs }) => shiftMs !== undefined);
+  const edges = [...new Set(shifts.flatMap(({ fromSeq, toSeq }) => [fromSeq, toSeq + 1]))].sort(
+    (a, b) => a - b,
+  );
+  const sums = edges.slice(1).map((end, index) => {
+    const fromSeq = edges[index] ?? end;
+    const covering = shifts.filter((shift) => shift.fromSeq <= fromSeq && fromSeq <= shift.toSeq);
+    return { fromSeq, toSeq: end - 1, shiftMs: covering.reduce((sum, { shiftMs = 0 }) => sum + shiftMs, 0) };
+  });
+  return [
+    ...sums.filter(({ shiftMs }) => shiftMs !== 0),
+    ...amendments.filter((each) => !shifts.includes(each)),
+  ];
+}
+
 /** A correction takes the place of the doubts that the clock had raised. */
 export function flagsAfterShift(flags: Flag[], shiftMs: number | null, timeMs: number): Flag[] {
   if (shiftMs === null || Math.abs(shiftMs) < CLOCK_SLACK_MS || timeMs < EARLIEST_WALL_MS) return flags;

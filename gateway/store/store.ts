@@ -1,7 +1,7 @@
 import type { Database } from 'better-sqlite3';
 import type { Report, StoreHealth } from '../../schemas/payloads.js';
 import { type Cancel, type Clock, every } from '../support/clock.js';
-import { AMENDMENTS, type Amendment, amendStep } from './amendments.js';
+import { AMENDMENTS, type Amendment, amendStep, combined } from './amendments.js';
 import { Cursor, type Position } from './cursor.js';
 import { isDamage } from './damage.js';
 import { DamageRecord } from './damage-record.js';
@@ -113,7 +113,7 @@ export class Store {
     for (const amendment of amendments) this.recording.shiftUnsaved(amendment);
     const stored = amendments.map((each) => ({ ...each, toSeq: Math.min(each.toSeq, this.log.lastSeq) }));
     const waiting = this.documents.named<Amendment[]>(AMENDMENTS).read() ?? [];
-    this.documents.writeAll([[AMENDMENTS, [...waiting, ...stored]], alongside]);
+    this.documents.writeAll([[AMENDMENTS, combined([...waiting, ...stored])], alongside]);
     this.log.revision++;
     this.#tidy(() => amendments.every(() => amendStep(this.#db, this.documents)));
   }

@@ -1,9 +1,10 @@
 import { expect, it } from 'vitest';
 import { ScriptedSensor } from '../../gateway/simulator/index.js';
+import { AMENDMENTS } from '../../gateway/store/amendments.js';
 import { range } from '../support/basics.js';
 import { cliResult, writeConfig } from '../support/program.js';
 import { probe, rig } from '../support/rig.js';
-import { openStore } from '../support/store.js';
+import { openStore, START_MS } from '../support/store.js';
 
 const [HOUR_MS, DAY_MS] = [3_600_000, 86_400_000];
 const bus = { interval: '1m', scan: '0', verifyInterval: 'never' };
@@ -64,6 +65,29 @@ it('corrects a long run at once for every reader, also across a restart half way
   again.enforce({ maxBytes: 1e9 }, expect.unreachable);
   await clock.advance(1000);
   expect(timesOf([...again.reader.batches({ fromMs: trueMs[0] })].flat())).toEqual(trueMs);
+});
+
+it('rewrites a reading once at most, however often the clock goes to and fro', async () => {
+  const { store, add, clock } = openStore();
+  const shiftsMs = [];
+  for (const step of range(1, 20)) {
+    add(1000);
+    const shiftMs = step % 2 ? DAY_MS : step * HOUR_MS - DAY_MS;
+    store.amend([{ fromSeq: 1, toSeq: 1000 * step, shiftMs }], ['any', 0]);
+    shiftsMs.push(shiftMs);
+  }
+  const trueMs = range(1, 20_000).map((seq) =>
+    shiftsMs.slice(Math.ceil(seq / 1000) - 1).reduce((sum, ms) => sum + ms, START_MS + 1000 * seq),
+  );
+  const waiting = store.documents.named(AMENDMENTS);
+  expect(waiting.read().reduce((sum, { fromSeq, toSeq }) => sum + toSeq - fromSeq + 1, 0)).toBeLessThan(
+    20_000,
+  );
+  expect(timesOf(store.reader.after(0, 20_000))).toEqual(trueMs);
+  store.enforce({ maxBytes: 1e9 }, expect.unreachable);
+  await clock.advance(2000);
+  expect(waiting.read()).toEqual([]);
+  expect(timesOf(store.reader.after(0, 20_000))).toEqual(trueMs);
 });
 
 it('stamps a measurement that spans the step with the true time', async () => {
