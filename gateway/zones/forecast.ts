@@ -1,14 +1,14 @@
 import type { Forecast } from '../../schemas/zones.js';
 import { round } from '../support/quantity.js';
-import { HOUR_MS, type Hours, OLDEST_AGE, spanOf, WHOLE_DAY_AGE } from './hours.js';
+import { FOLLOWED_DAYS, HOUR_MS, type Hours, spanOf, WHOLE_DAY_AGE } from './hours.js';
 
 // The method and its scores are in docs/zones.md.
 
 const DAYS = 20;
 const HORIZON_HOURS = 240;
-/** The days for which earlier dry spells are asked. Later ones go on from the last of these. */
-const LIKENED_DAYS = 4;
 const LIKE_HOURS = 12;
+/** An hour that is further off has next to no weight. */
+const MOST_DISTANCE = 8;
 /** The weight that the zone's own loss has beside that of the like hours, each of which has at most 1. */
 const OWN_WEIGHT = 1.5;
 /** How much of the difference between its loss and that of a like hour carries on. */
@@ -50,6 +50,15 @@ function spreadOf(hours: Hours): number {
   return Math.max(1, Math.sqrt(Math.max(0, squares / count - (sum / count) ** 2)));
 }
 
+/** Keeps `like` in order and short. Gives the distance that the next hour has to beat. */
+function admit(like: LikeHour[], candidate: LikeHour): number {
+  let at = Math.min(like.length, LIKE_HOURS - 1);
+  for (; at > 0 && (like[at - 1]?.distance ?? 0) > candidate.distance; at--)
+    like[at] = like[at - 1] as LikeHour;
+  like[at] = candidate;
+  return like[LIKE_HOURS - 1]?.distance ?? MOST_DISTANCE;
+}
+
 /** For each of the next days: the earlier hours that were most like the last, and after which it stayed dry so long. */
 function likeHours(hours: Hours): LikeHour[][] {
   const { last } = hours;
@@ -60,30 +69,22 @@ function likeHours(hours: Hours): LikeHour[][] {
     hours.age(last) + LAG_HOURS,
     scaled(hours.lossPerDay(last)),
   ];
-  const nearest = Array.from({ length: LIKENED_DAYS }, (): LikeHour[] => []);
-  let farthest = MOST_DISTANCE;
+  const nearest = Array.from({ length: FOLLOWED_DAYS }, (): LikeHour[] => []);
+  const farthest = new Float64Array(FOLLOWED_DAYS).fill(MOST_DISTANCE);
   for (let hour = last - 24; hour >= hours.first; hour--) {
-    let distance = 2.4 * ((hours.waterMm(hour) - nowMm) / spreadMm) ** 2;
-    if (!(distance < farthest)) continue;
-    const age = hours.age(hour);
-    distance += 0.5 * Math.log((age + LAG_HOURS) / nowAge) ** 2;
-    if (distance < farthest) distance += (scaled(hours.lossPerDay(hour)) - nowLoss) ** 2;
-    if (!(distance < farthest)) continue;
-    for (const [day, like] of nearest.entries()) {
-      const end = hour + 24 * (day + 1);
-      // An age may be short by part of an hour.
-      if (!(hours.age(end) >= Math.min(age + end - hour, OLDEST_AGE) - 1) || Number.isNaN(hours.waterMm(end)))
-        break;
-      const at = like.findIndex((each) => each.distance > distance);
-      like.splice(at < 0 ? like.length : at, 0, { hour, distance });
-      if (like.length > LIKE_HOURS) like.pop();
-    }
-    farthest = nearest.at(-1)?.[LIKE_HOURS - 1]?.distance ?? MOST_DISTANCE;
+    const days = hours.dryDays(hour);
+    if (days === 0) continue;
+    // A later day has fewer hours to choose from, so an hour that is too far for it is too far for all.
+    const limit = farthest[days - 1] ?? 0;
+    const apart = (hours.waterMm(hour) - nowMm) / spreadMm;
+    let distance = 2.4 * (apart * apart);
+    if (distance < limit) distance += 0.5 * Math.log((hours.age(hour) + LAG_HOURS) / nowAge) ** 2;
+    if (distance < limit) distance += (scaled(hours.lossPerDay(hour)) - nowLoss) ** 2;
+    for (let day = days - 1; day >= 0 && distance < (farthest[day] ?? 0); day--)
+      farthest[day] = admit(nearest[day] ?? [], { hour, distance });
   }
   return nearest;
 }
-/** An hour that is further off has next to no weight. */
-const MOST_DISTANCE = 8;
 
 function weightedMedian(votes: { mm: number; weight: number }[], total: number): number {
   let passed = 0;

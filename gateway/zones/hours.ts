@@ -5,15 +5,20 @@ export const KEPT_HOURS = 120 * 24;
 export const OLDEST_AGE = 480;
 /** From this age on, loss is taken over a whole day, in which the daily cycle cancels. */
 export const WHOLE_DAY_AGE = 30;
+/** The days for which earlier dry spells are followed. */
+export const FOLLOWED_DAYS = 4;
 const BRIDGED_HOURS = 3;
+/** A power of two, because the forecast looks up every kept hour, and a remainder is slow. */
+const SLOTS = 2 ** Math.ceil(Math.log2(KEPT_HOURS));
 
 /** A zone's water, hour by hour. Hours are counted from 1970, and one that has no value gives NaN. */
 export class Hours {
   first = Infinity;
   last = -Infinity;
-  readonly #waterMm = new Float32Array(KEPT_HOURS);
-  readonly #age = new Float32Array(KEPT_HOURS);
-  readonly #lossPerDay = new Float32Array(KEPT_HOURS);
+  readonly #waterMm = new Float32Array(SLOTS);
+  readonly #age = new Float32Array(SLOTS);
+  readonly #lossPerDay = new Float32Array(SLOTS);
+  readonly #dryDays = new Float32Array(SLOTS);
 
   waterMm(hour: number): number {
     return this.#at(this.#waterMm, hour);
@@ -27,6 +32,11 @@ export class Hours {
   /** In mm a day, over the `spanOf` its age. */
   lossPerDay(hour: number): number {
     return this.#at(this.#lossPerDay, hour);
+  }
+
+  /** For how many whole days it has stayed dry since, up to `FOLLOWED_DAYS`. */
+  dryDays(hour: number): number {
+    return this.#at(this.#dryDays, hour);
   }
 
   add(hour: number, waterMm: number, age: number): void {
@@ -55,6 +65,14 @@ export class Hours {
     // Three hours together have less noise than one.
     const smoothed = span === 24 ? (lossAt(0) + lossAt(1) + lossAt(2)) / 3 : Number.NaN;
     this.#lossPerDay[at] = ((Number.isNaN(smoothed) ? lossAt(0) : smoothed) * 24) / span;
+    this.#dryDays[at] = 0;
+    for (let days = 1; days <= FOLLOWED_DAYS; days++) {
+      const start = hour - 24 * days;
+      if (!(this.dryDays(start) >= days - 1)) continue;
+      // An age may be short by part of an hour.
+      const isDry = this.age(hour) >= Math.min(this.age(start) + 24 * days, OLDEST_AGE) - 1;
+      this.#dryDays[slotOf(start)] = isDry && !Number.isNaN(waterMm) ? days : days - 1;
+    }
   }
 
   #at(values: Float32Array, hour: number): number {
@@ -62,7 +80,7 @@ export class Hours {
   }
 }
 
-const slotOf = (hour: number): number => ((hour % KEPT_HOURS) + KEPT_HOURS) % KEPT_HOURS;
+const slotOf = (hour: number): number => hour & (SLOTS - 1);
 
 /** The hours over which the present loss is taken: the later part of the time since water arrived. */
 export function spanOf(age: number): number {
