@@ -65,7 +65,7 @@ export class Replay {
     const probes = this.ids
       .filter((_, index) => depths?.includes(series[index]?.depthCm ?? 0) ?? true)
       .map((sensor) => ({ sensor }));
-    let wasDry = false;
+    let dryAt: number | boolean = false;
     const now = (): number => this.#nowMs;
     this.zone = new Zone(
       { id: 'zone', ...levels, probes },
@@ -74,10 +74,10 @@ export class Replay {
         clock: { wallMs: now, monotonicMs: now },
         currentId: (id) => id,
         factsOf: (id) => this.#facts.get(id),
-        wasDry: {
-          read: () => wasDry,
-          write(isDry) {
-            wasDry = isDry;
+        dryAt: {
+          read: () => dryAt,
+          write(refillPoint) {
+            dryAt = refillPoint;
           },
         },
       },

@@ -9,7 +9,7 @@ import type { Clock } from '../support/clock.js';
 import { durationMs, lengthCm, percent, round } from '../support/quantity.js';
 import { Season } from './season.js';
 import { Trend } from './trend.js';
-import { type Level, waterBalance } from './water-balance.js';
+import { type Balance, type Level, waterBalance } from './water-balance.js';
 import { withPresentIds } from './zone-settings.js';
 
 /** What a zone needs to know of a sensor, apart from its readings. */
@@ -29,8 +29,8 @@ export interface ZoneParts {
   /** A zone follows a sensor that is renamed. */
   currentId(id: string): string;
   factsOf(sensor: string): SensorFacts | undefined;
-  /** The side of the hysteresis that the zone is on. */
-  wasDry: Pick<StoredDocument<boolean>, 'read' | 'write'>;
+  /** While it needs water, the refill point that it had then, in %. Store format 1 has `true`. */
+  dryAt: Pick<StoredDocument<number | boolean>, 'read' | 'write'>;
 }
 
 /** A probe with its settings as numbers. `depthCm` is unset where it is the sensor's. */
@@ -80,7 +80,6 @@ export class Zone {
   }
 
   set config(config: ZoneConfig) {
-    const before = this.#probes;
     this.#config = config;
     this.#probes = probesOf(config).map(({ sensor, field = 'vwc', depth, fieldCapacity, refillPoint }) => ({
       sensor,
@@ -89,13 +88,6 @@ export class Zone {
       fieldCapacity: percent(fieldCapacity ?? config.fieldCapacity),
       refillPoint: percent(refillPoint ?? config.refillPoint),
     }));
-    const isLowered = this.#probes.some((now) =>
-      before.some(
-        (old) => old.sensor === now.sensor && old.field === now.field && now.refillPoint < old.refillPoint,
-      ),
-    );
-    // The soil may never have reached the new refill point.
-    if (isLowered) this.parts.wasDry.write(false);
   }
 
   /** Its probes as they are now. */
@@ -196,10 +188,7 @@ export class Zone {
 
     const nowMs = this.parts.clock.wallMs();
     const depletionPercent = round(balance.depletionPercent, 1);
-    const wasDry = this.parts.wasDry.read() ?? false;
-    const needsWater =
-      depletionPercent >= 100 || (wasDry && depletionPercent > 100 - this.#hysteresisPercent);
-    if (needsWater !== wasDry) this.parts.wasDry.write(needsWater);
+    const needsWater = this.#needsWater(depletionPercent, balance);
     const perDay = this.#trend.perDay();
     const drift = perDay === undefined ? null : perDay <= -STEADY_MM_PER_DAY ? 'drying' : 'steady';
     return {
@@ -221,6 +210,17 @@ export class Zone {
   /** Why the answer would be unknown now. It changes nothing. */
   doubts(): string[] {
     return reasonsIn(this.#findings());
+  }
+
+  #needsWater(depletionPercent: number, { refillPointMm, rootDepthCm }: Balance): boolean {
+    const refillPoint = round((10 * refillPointMm) / rootDepthCm, 2);
+    const dryAt = this.parts.dryAt.read() ?? false;
+    // The soil may never have reached a refill point that has been lowered since.
+    const wasDry = typeof dryAt === 'number' ? refillPoint >= dryAt : dryAt;
+    const needsWater =
+      depletionPercent >= 100 || (wasDry && depletionPercent > 100 - this.#hysteresisPercent);
+    if (dryAt !== (needsWater && refillPoint)) this.parts.dryAt.write(needsWater && refillPoint);
+    return needsWater;
   }
 
   get #hysteresisPercent(): number {

@@ -125,7 +125,7 @@ export class Zones {
       clock,
       currentId: (id) => this.settings.currentId(config.id, id),
       factsOf: (sensor) => this.#factsOf(sensor),
-      wasDry: store.documents.named(`zone/${config.id}/dry`),
+      dryAt: store.documents.named(`zone/${config.id}/dry`),
     });
     this.#zones.set(config.id, zone);
     return zone;

@@ -107,3 +107,19 @@ it("the demo's mixed bus has a zone that dries, asks for water and recovers", as
   expect(new Set(test.gateway.registry.sensors.map(({ identity }) => identity.vendor)).size).toBe(3);
   expect(test.readings.flatMap(({ flags }) => flags)).toEqual([]);
 });
+
+it.each([
+  ['by command', (test) => test.ask('set-zone', { zone: 'bed', refillPoint: '21%' })],
+  [
+    'in the file',
+    (test) => test.restart({}, { zones: [{ ...test.gateway.config.zones[0], refillPoint: '21%' }] }),
+  ],
+])(
+  'stops asking for water when the refill point is lowered %s to one that the soil never reached',
+  async (_how, lower) => {
+    const test = await bed(22);
+    expect(test.first.needsWater).toBe(true);
+    await lower(test);
+    expect(await test.set(22)).toMatchObject({ refillPointMm: 126, needsWater: false });
+  },
+);
