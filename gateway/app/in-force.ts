@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import type { Config, SensorEntry } from '../../schemas/config.js';
 import { busIdOf } from '../config/bus-settings.js';
 import type { LoadedConfig } from '../config/load.js';
+import { warningsAbout } from '../config/warnings.js';
 import { loadProfiles } from '../profiles/profiles.js';
 import { Registry } from '../sensors/registry.js';
 import { type Sensor, setupOf } from '../sensors/sensor.js';
@@ -15,9 +16,9 @@ function entryOf({ settings: { calibration, ...settings }, calibrations, address
   return { ...settings, address, ...(calibrations.length > 0 && { calibration }) };
 }
 
-/** The file together with what was set remotely, and where the two differ. It writes nothing, so a gateway may be running. */
+/** The file together with what was set remotely, and the warnings about both. It writes nothing, so a gateway may be running. */
 export function settingsInForce(config: LoadedConfig): { settings: Config; warnings: string[] } {
-  if (!existsSync(databasePath(config.dataDir))) return { settings: config, warnings: [] };
+  if (!existsSync(databasePath(config.dataDir))) return { settings: config, warnings: warningsAbout(config) };
   const db = openDatabaseToRead(config.dataDir);
   try {
     const documents = new Documents(db);
@@ -37,7 +38,11 @@ export function settingsInForce(config: LoadedConfig): { settings: Config; warni
       ];
       return { ...bus, sensors };
     });
-    const warnings = [...registry.sensors.flatMap((sensor) => sensor.warnings), ...zones.warnings];
+    const warnings = [
+      ...warningsAbout(config, (id) => registry.settingsOf(id)),
+      ...registry.sensors.flatMap((sensor) => sensor.warnings),
+      ...zones.warnings,
+    ];
     const inForce = zones.inForce.map((zone) => withPresentIds(zone, (id) => zones.currentId(zone.id, id)));
     return { settings: { ...config, buses, zones: inForce }, warnings };
   } finally {

@@ -5,18 +5,21 @@ import { messageOf } from '../support/errors.js';
 import { print, printJson } from '../support/output.js';
 
 /** A file is valid or not whatever state its store is in. */
-function storedWarnings(config: LoadedConfig): string[] {
+function warningsOf(config: LoadedConfig): string[] {
   try {
     return settingsInForce(config).warnings;
   } catch (error) {
-    return [`The file was not compared with what was set remotely: ${messageOf(error)}`];
+    return [
+      ...warningsAbout(config),
+      `The file was not compared with what was set remotely: ${messageOf(error)}`,
+    ];
   }
 }
 
 export function check(options: { config?: string; json?: boolean }): void {
   const path = configPath(options.config);
   const config = loadConfig(path);
-  const warnings = [...new Set([...warningsAbout(config), ...storedWarnings(config)])];
+  const warnings = [...new Set(warningsOf(config))];
   const counts = { buses: config.buses.length, uplinks: config.uplinks?.length ?? 0 };
   if (options.json) {
     printJson({ valid: true, id: config.id, ...counts, warnings });

@@ -22,7 +22,6 @@ export async function runUntilStopped(
   onStarted?: (gateway: Gateway) => void,
 ): Promise<void> {
   const logger = createLogger(config.logLevel);
-  for (const warning of warningsAbout(config)) logger.warn(warning);
   const stopping = stopRequested().then(() => {
     logger.info('Stopping.');
     setTimeout(() => process.exit(), STOP_LIMIT_MS).unref();
@@ -35,6 +34,8 @@ export async function runUntilStopped(
     try {
       const started = new Gateway(config, { ...options, logger });
       gateway = started;
+      for (const warning of warningsAbout(config, (id) => started.registry.settingsOf(id)))
+        logger.warn(warning);
       await started.start();
       announce(started, logger);
       onStarted?.(started);

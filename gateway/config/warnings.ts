@@ -1,4 +1,4 @@
-import type { Config } from '../../schemas/config.js';
+import type { Config, SensorEntry } from '../../schemas/config.js';
 import { probesOf } from '../../schemas/zones.js';
 import { isUntestedPreset } from '../links/settings.js';
 import { calibrationWarning } from '../profiles/calibration.js';
@@ -10,12 +10,15 @@ import { busIdOf } from './bus-settings.js';
 export const DEEPEST_ROOTS_CM = 300;
 const LARGEST_BUDGET_MA = 20_000;
 
+/** The settings in force for the sensor that has or had an id. */
+type SettingsOf = (sensor: string) => SensorEntry | undefined;
+
 /** What is valid, but more likely a slip than meant. */
-export function warningsAbout(config: Config): string[] {
+export function warningsAbout(config: Config, settingsOf?: SettingsOf): string[] {
   const profiles = config.profiles === undefined ? [] : loadProfiles(config.profiles);
   return [
     ...busWarnings(config),
-    ...zoneWarnings(config),
+    ...zoneWarnings(config, settingsOf),
     ...profiles.flatMap((profile) => [...sampleWarnings(profile)]),
   ];
 }
@@ -33,7 +36,7 @@ function* busWarnings({ buses }: Config): Generator<string> {
   }
 }
 
-function* zoneWarnings({ buses, zones = [] }: Config): Generator<string> {
+function* zoneWarnings({ buses, zones = [] }: Config, settingsOf?: SettingsOf): Generator<string> {
   const entries = buses.flatMap(({ sensors = [] }) => sensors);
   const tooDeep = (depth?: string): boolean => depth !== undefined && lengthCm(depth) > DEEPEST_ROOTS_CM;
   for (const { id, probes, rootDepth, refillPoint } of zones) {
@@ -41,7 +44,7 @@ function* zoneWarnings({ buses, zones = [] }: Config): Generator<string> {
       yield `Zone "${id}" has a refillPoint of ${refillPoint}, so it will never ask for water. 0.22 m³/m³ is 22%.`;
     if (tooDeep(rootDepth)) yield `Zone "${id}" has a rootDepth of ${rootDepth}. Check its unit.`;
     for (const probe of probesOf({ probes })) {
-      const entry = entries.find(({ name }) => name === probe.sensor);
+      const entry = settingsOf?.(probe.sensor) ?? entries.find(({ name }) => name === probe.sensor);
       const depth = probe.depth ?? entry?.depth;
       const uses = `Zone "${id}" uses "${probe.sensor}"`;
       if (!entry)

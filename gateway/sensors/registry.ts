@@ -97,6 +97,10 @@ export class Registry {
     return place && isLive(place) ? place.id : id;
   }
 
+  settingsOf(id: string): Sensor['settings'] | undefined {
+    return this.byId(this.currentId(id))?.settings;
+  }
+
   onBus(bus: string): Sensor[] {
     return this.sensors.filter((sensor) => sensor.bus === bus);
   }
