@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { SensorEntry } from '../../schemas/config.js';
 import {
   isBare,
   type KnownBus,
@@ -10,6 +11,7 @@ import {
   probeIn,
   type Site,
   type SiteFile,
+  sameLocation,
   targetOf,
 } from './site.js';
 
@@ -62,10 +64,10 @@ export function isDormant({ listing }: Place, file: SiteFile): boolean {
   return listing !== undefined && !file.buses.some(({ id }) => id === listing.bus);
 }
 
-/** The surest first. The file may still show the address where a probe was first found, or have caught up. */
-function rulesFor(site: Site, file: SiteFile): { sure: Rule[]; guesses: Rule[] } {
+/** The buses whose entries stand where they stood, so that the file may still show addresses that are out of date. */
+function editedInPlace(site: Site, file: SiteFile): string[] {
   // Entries may have been added, but each that was there has its address and its order.
-  const keepsAddresses = (old: KnownBus, { entries }: SiteFile['buses'][number]): boolean => {
+  const keepsAddresses = (old: KnownBus, entries: SensorEntry[]): boolean => {
     const addresses = old.entries.map(({ address }) => address);
     return (
       addresses.length > 0 &&
@@ -75,9 +77,25 @@ function rulesFor(site: Site, file: SiteFile): { sure: Rule[]; guesses: Rule[] }
       )
     );
   };
-  const editedInPlace = file.buses
-    .filter((bus) => site.buses.some((old) => old.id === bus.id && keepsAddresses(old, bus)))
+  const settingsIn = ({ name: _name, address: _address, ...settings }: SensorEntry): object | undefined =>
+    Object.keys(settings).length > 0 ? settings : undefined;
+  // A file that is kept sorted keeps its addresses too. There a name, or the settings, go to another address.
+  const hasMoved = (old: SensorEntry, entries: SensorEntry[]): boolean =>
+    [({ name }: SensorEntry) => name, settingsIn].some((trait) => {
+      const alike = entries.filter((entry) => trait(old) && isDeepStrictEqual(trait(entry), trait(old)));
+      return alike.length > 0 && alike.every(({ address }) => address !== old.address);
+    });
+  return file.buses
+    .filter(({ id, entries }) => site.buses.some((old) => old.id === id && keepsAddresses(old, entries)))
+    .filter(
+      ({ id, entries }) =>
+        !site.places.some(({ listing }) => listing?.bus === id && hasMoved(listing.entry, entries)),
+    )
     .map(({ id }) => id);
+}
+
+/** The surest first. A guess rests on an address that the probe may have left while the gateway was down. */
+function rulesFor(file: SiteFile, inPlace: string[]): { sure: Rule[]; guesses: Rule[] } {
   const sameName: Rule = ({ place: { listing, overrides } }, { entry: { name } }) =>
     (listing !== undefined && listing.entry.name === name) || (name !== undefined && overrides.name === name);
   const sameTarget: Rule = ({ place }, listing) =>
@@ -96,17 +114,18 @@ function rulesFor(site: Site, file: SiteFile): { sure: Rule[]; guesses: Rule[] }
       (each, listing) => sameName(each, listing) && sameTarget(each, listing),
       (each, listing) => listing.entry.serial !== undefined && sameTarget(each, listing),
       ({ probe }, listing) => listing.entry.serial !== undefined && pointsAt(listing, probe),
+      (each, listing) =>
+        inPlace.includes(listing.bus) && sameTarget(each, listing) && !isDormant(each.place, file),
     ],
     guesses: [
-      (each, listing) =>
-        editedInPlace.includes(listing.bus) && sameTarget(each, listing) && !isDormant(each.place, file),
       ({ place, probe }, listing) => place.listing !== undefined && pointsAt(listing, probe),
       (each, listing) => sameTarget(each, listing) && !isDormant(each.place, file),
     ],
   };
 }
 
-export function matchListings(site: Site, file: SiteFile): void {
+/** `moved` is a probe that has just been found at another address, after the file was matched with its old one. */
+export function matchListings(site: Site, file: SiteFile, moved?: Probe): void {
   const open = new Map(listingsIn(file).map((listing) => [targetOf(listing), listing]));
   for (const place of site.places) {
     place.bareListings &&= place.bareListings.filter((bare) => {
@@ -114,12 +133,18 @@ export function matchListings(site: Site, file: SiteFile): void {
       return listing && isBare(listing) && open.delete(targetOf(bare));
     });
   }
+  const isDisplaced = (probe?: Probe): boolean =>
+    !!moved && !!probe && probe !== moved && sameLocation(probe, moved);
   const candidates = site.places.map((place) => ({ place, probe: probeIn(site, place) }));
-  const { sure, guesses } = rulesFor(site, file);
+  const located = candidates.map(({ place, probe }) => ({
+    place,
+    probe: isDisplaced(probe) ? undefined : probe,
+  }));
+  const { sure, guesses } = rulesFor(file, moved ? [] : editedInPlace(site, file));
   const matched = new Map<Place, { listing: Listing; guessed?: boolean; byName?: boolean }>();
   for (const rule of [...sure, ...guesses]) {
     for (const [target, listing] of open) {
-      const found = candidates.find((each) => !matched.has(each.place) && rule(each, listing));
+      const found = located.find((each) => !matched.has(each.place) && rule(each, listing));
       if (!found) continue;
       matched.set(found.place, { listing, guessed: guesses.includes(rule) });
       open.delete(target);
@@ -129,7 +154,12 @@ export function matchListings(site: Site, file: SiteFile): void {
   for (;;) {
     const named = new Map(listingsIn(file).map((listing) => [listing.entry.name, listing]));
     const nameOf = ({ listing }: Place): string => listing?.entry.name ?? '';
-    const place = site.places.find((each) => !matched.has(each) && named.has(nameOf(each)));
+    const kept = [...matched].flatMap(([each, { listing }]) =>
+      nameOf(each) === listing.entry.name ? nameOf(each) : [],
+    );
+    const place = site.places.find(
+      (each) => !matched.has(each) && named.has(nameOf(each)) && !kept.includes(nameOf(each)),
+    );
     const listing = place && named.get(nameOf(place));
     if (!place || !listing) break;
     for (const [other, match] of matched) if (match.listing.entry === listing.entry) matched.delete(other);

@@ -168,12 +168,12 @@ function locate(site: Site, context: Context, { bus, address, identity, known }:
 
   const place = placeOf(site, probe.key);
   if (!place) return probe;
-  if (moved && place.listingBefore) {
+  if (moved && site.places.some(({ listingBefore }) => listingBefore)) {
     // Probes were re-addressed while the gateway was down, so the file was matched with old addresses.
     followingCorrections(site, () => {
       for (const each of site.places.filter(({ listingBefore }) => listingBefore))
         Object.assign(each, { listing: each.listingBefore, listingBefore: undefined });
-      matchListings(site, context.file);
+      matchListings(site, context.file, probe);
     });
   }
   place.listingBefore = undefined;
