@@ -10,8 +10,11 @@ export class TimeZone {
   readonly #format: Intl.DateTimeFormat | undefined;
   #cached = { quarter: Number.NaN, offsetMs: 0 };
 
-  /** A name such as Europe/Berlin, `local`, or a fixed offset such as +01:00, which has no summer time. */
-  constructor(name: string) {
+  /** A name such as Europe/Berlin, `local`, or a fixed offset such as +01:00 or UTC+1, which has no summer time. */
+  constructor(written: string) {
+    const [, sign, hours = '', minutes = '00'] =
+      /^(?:UTC|GMT)? ?([+-])(\d\d?)(?::?(\d\d))?$/i.exec(written) ?? [];
+    const name = sign ? `${sign}${hours.padStart(2, '0')}:${minutes}` : written;
     const fixedMs = /^[+-](0\d|1[0-4]):[0-5]\d$/.test(name) ? offsetMsIn(name) : undefined;
     try {
       const timeZone = name === 'local' ? undefined : name;
@@ -21,7 +24,7 @@ export class TimeZone {
           : undefined;
     } catch {
       throw new UsageError(
-        `"${name}" is no time zone. Give a name such as Europe/Berlin, an offset such as +01:00, or local.`,
+        `"${written}" is no time zone. Give a name such as Europe/Berlin, an offset such as +01:00, or local.`,
       );
     }
     this.#cached.offsetMs = fixedMs ?? 0;

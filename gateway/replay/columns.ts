@@ -16,7 +16,7 @@ export interface Level {
   depthCm: number;
   /** Undefined where the file does not say. */
   unit: '%' | 'm3/m3' | undefined;
-  temperature?: { at: number; isFahrenheit: boolean };
+  temperature?: { at: number; unit: '°C' | '°F' | undefined };
   permittivityAt?: number;
 }
 
@@ -25,18 +25,41 @@ const WATER = /^(vwc|vw|swc|theta|(soil|volumetric)?[ _]?(water[ _]?content|mois
 const TEMPERATURE = /^(t|ts|tc|(soil)?[ _]?temp(erature)?|soil_?t|tsoil)(?![a-z])/i;
 const PERMITTIVITY = /^(ka|perm(ittivity)?|epsilon)(?![a-z])/i;
 /** Other statistics of the same probe. */
-const STATISTIC = /_(max|min|std|tm[xn])(\(\d+\))?$/i;
+const STATISTIC = /(?<![a-z])(max|min|std|stdev|sd|tm[xn])(?![a-z])/i;
+const DEPTH = /(\d+(?:[.,]\d+)?|(?<![a-z])[.,]\d+) ?(?:(cm|mm|m|in)(?:ch(?:es)?)?(?![a-z])|["″])/i;
+/** A lone letter counts only in brackets or at the end. */
+const TEMPERATURE_UNIT = /(?<=[°*([]|deg(?:rees?)? ?)[CF](?![a-z0-9])|(?<=^|[_ ])[CF]$|celsius|fahrenheit/i;
+
+/** Whether what stands before a number may make it a decimal part, a fraction or the bottom of a layer. */
+function isPartOfMore(before: string, amount: string, unit: string): boolean {
+  const [, top] = /(\d+) (?:[-–]|to) $/.exec(before) ?? [];
+  // A low number there is more likely a plot's.
+  if (top !== undefined) return Number(top) === 0 || (Number(top) >= 5 && Number(top) < Number(amount));
+  return /\d[-–/p]$/.test(before) || (/\d_$/.test(before) && (amount.length === 1 || unit === 'm'));
+}
 
 function depthIn(name: string): number | undefined {
   const label = /LBL:(.*)\)/.exec(name)?.[1] ?? name.replace(FRACTION, '');
-  const [, amount, unit = ''] = /(\d+(?:[.,]\d+)?) ?(cm|mm|m|in(?:ch(?:es)?)?)(?![a-z])/i.exec(label) ?? [];
-  return amount === undefined ? undefined : lengthCm(amount + unit.toLowerCase().slice(0, 2));
+  const match = DEPTH.exec(label.toLowerCase());
+  if (!match) return undefined;
+  const [, amount = '', unit = 'in'] = match;
+  return isPartOfMore(label.slice(0, match.index), amount, unit) ? undefined : lengthCm(`0${amount}${unit}`);
+}
+
+function temperatureUnitOf({ name, unit }: Heading): '°C' | '°F' | undefined {
+  // What follows a HOBO's unit is a free label.
+  const [said] = TEMPERATURE_UNIT.exec(unit || name.replace(/\(LGR.*/, '')) ?? [];
+  return said === undefined ? undefined : /^f/i.test(said) ? '°F' : '°C';
 }
 
 /** What a probe's columns have in common, such as the 2 of VWC_2_Avg and T_2_Avg. */
 const markOf = ({ name }: Heading): string | undefined =>
   depthIn(name)?.toString().concat('cm') ??
   /SEN S\/N: (\d+)|(\d+)/.exec(name.replace(/^.*LGR S\/N: \d+/, ''))?.[0];
+
+/** By number where the heading would need more than quotes in a shell. */
+const exampleFor = ({ name, at }: Heading): string =>
+  /["$`\\!]/.test(name) ? `${at + 1}=15cm` : `"${name}=15cm"`;
 
 /** `given` maps a heading to its depth, and so also says that it is a water content. */
 export function findLevels(
@@ -55,8 +78,9 @@ export function findLevels(
   );
   if (unknown !== undefined)
     throw new UsageError(`There is no column "${unknown}". Give its number, or one of: ${shown(headings)}.`);
+  const isWater = ({ name, unit }: Heading): boolean => WATER.test(name) || FRACTION.test(`${name} ${unit}`);
   const usable = headings.filter(({ name }) => !STATISTIC.test(name));
-  const likely = usable.filter(({ name, unit }) => WATER.test(name) || FRACTION.test(`${name} ${unit}`));
+  const likely = usable.filter(isWater);
   const waters = headings.filter(
     (each) =>
       isGiven(each) !== undefined ||
@@ -70,7 +94,7 @@ export function findLevels(
   const takesOrder = lacking.length === waters.length && depthsInOrder?.length === waters.length;
   if (lacking.length > 0 && !takesOrder)
     throw new UsageError(
-      `The file does not say how deep ${shown(lacking)} are. Give each its depth, such as --column "${lacking[0]?.name}=15cm".`,
+      `The file does not say how deep ${shown(lacking)} are. Give each its depth, such as --column ${exampleFor(lacking[0] as Heading)}.`,
     );
 
   const levels = waters.map((water, index): Level => {
@@ -84,14 +108,14 @@ export function findLevels(
       at: water.at,
       depthCm: isGiven(water) ?? depthIn(water.name) ?? depthsInOrder?.[index] ?? 0,
       unit: FRACTION.test(said) ? 'm3/m3' : /%|percent/i.test(said) ? '%' : undefined,
-      temperature: temperature && {
-        at: temperature.at,
-        isFahrenheit: /(°|deg(rees?)? ?|\*)F|fahrenheit|^F$/i.test(temperature.unit || temperature.name),
-      },
+      temperature: temperature && { at: temperature.at, unit: temperatureUnitOf(temperature) },
       permittivityAt: partner(PERMITTIVITY)?.at,
     };
   });
   const left = likely.filter((each) => !waters.includes(each));
+  const statistics = headings.filter(
+    (each) => isWater(each) && !likely.includes(each) && !waters.includes(each),
+  );
   const notes = [
     ...(takesOrder
       ? [
@@ -99,6 +123,7 @@ export function findLevels(
         ]
       : []),
     ...(left.length > 0 ? [`Left out, for want of a depth: ${shown(left)}.`] : []),
+    ...(statistics.length > 0 ? [`Left out, as extremes or spreads: ${shown(statistics)}.`] : []),
   ];
   return { levels: levels.sort((a, b) => a.depthCm - b.depthCm), notes };
 }

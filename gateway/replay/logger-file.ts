@@ -6,6 +6,9 @@ import { type DateOrder, hasOwnZone, parseTimes } from './times.js';
 
 const MOST_TITLE_LINES = 30;
 const TIME_HEADING = /^(time|timestamp|date[ _-]?time|date)(?![a-z])/i;
+const ZONE = /(?<![a-z])(GMT|UTC)( ?[+-]\d\d?(:?\d\d)?)?|(?<=\()[A-Z][a-z]+\/[A-Z][a-z][\w/-]+(?=\))/;
+/** No soil is this warm half of the time. */
+const WARMEST_SOIL_C = 40;
 const NO_VALUE = /^(|-|na|n\/a|#n\/a|nan|null|-?inf|-?9999(999)?(\.0+)?|-?[67]999(\.0+)?|-888\.8+)$/i;
 
 export interface LoggerOptions {
@@ -52,10 +55,16 @@ export function readLoggerFile(text: string, name: string, options: LoggerOption
   const header = lines
     .slice(0, MOST_TITLE_LINES)
     .flatMap((line, index) =>
-      [',', ';', '\t'].map((delimiter) => ({ index, delimiter, cells: split(line, delimiter) })),
+      ['\t', ';', ','].map((delimiter) => ({
+        index,
+        delimiter,
+        cells: split(line, delimiter),
+        goesOn: !!lines[index + 1]?.includes(delimiter),
+      })),
     )
     .filter(({ cells }) => cells.length > 1 && cells.some((cell) => TIME_HEADING.test(cell)))
-    .sort((a, b) => a.index - b.index || b.cells.length - a.cells.length)[0];
+    // Commas come last, because headings and numbers may hold them too.
+    .sort((a, b) => a.index - b.index || Number(b.goesOn) - Number(a.goesOn))[0];
   if (!header)
     throw new UsageError(
       `${name} has no column of times. Its first line should be such as: time,vwc_10cm,temperature_10cm`,
@@ -79,8 +88,8 @@ export function readLoggerFile(text: string, name: string, options: LoggerOption
   );
   if (rows.length === 0) throw new UsageError(`${name} has no rows below its heading.`);
   const texts = rows.map(({ cells }) => `${cells[timeAt] ?? ''} ${cells[clockAt] ?? ''}`.trim());
-  const [, offset] = /GMT ?([+-]\d\d:\d\d)/.exec(names.join()) ?? [];
-  const zone = options.zone ?? (offset ? new TimeZone(offset) : undefined);
+  const [named] = ZONE.exec(`${names[timeAt]} ${names[clockAt] ?? ''}`) ?? [];
+  const zone = options.zone ?? (named ? new TimeZone(named) : undefined);
   if (!zone && !hasOwnZone(texts[0] ?? ''))
     notes.push('The file names no time zone, so its times are taken as UTC. Use --tz for another.');
   const { times, order } = parseTimes(texts, zone, options.dateOrder);
@@ -107,24 +116,30 @@ export function readLoggerFile(text: string, name: string, options: LoggerOption
     Float64Array.from(sorted, (index) => {
       const cell = rows[index]?.cells[at] ?? '';
       if (NO_VALUE.test(cell)) return Number.NaN;
-      const value = Number(cell.replace(',', '.').replace('−', '-'));
+      const value = Number(cell.replace(',', '.').replace('−', '-').replace(/\s*%$/, ''));
       return Number.isFinite(value)
         ? convert(value)
         : refuse(index, `"${cell.slice(0, 40)}" under ${names[at]} is no number.`);
     });
   const tidy = (value: number): number => Number(value.toPrecision(10));
+  const celsius = ({ at, unit }: NonNullable<Level['temperature']>): Float64Array => {
+    const values = numbers(at);
+    const isHot =
+      values.filter((value) => value > WARMEST_SOIL_C).length >
+      values.filter((value) => value <= WARMEST_SOIL_C).length;
+    const taken = unit ?? (isHot ? '°F' : '°C');
+    if (!unit && (isHot || !/^temperature_[\d.]+cm$/.test(names[at] ?? '')))
+      notes.push(`${names[at]} is taken as ${taken}. If that is wrong, write its unit in the heading.`);
+    return taken === '°F' ? values.map((value) => tidy((value - 32) / 1.8)) : values;
+  };
   const sent = levels.map(({ at }) => numbers(at));
   const series = levels.map((level, index): Series => {
     const { temperature, permittivityAt } = level;
-    const isFraction = unitOf(level, sent, sent[index] ?? [], options.unit) === 'm3/m3';
+    const hasSigns = rows.some(({ cells }) => cells[level.at]?.endsWith('%'));
+    const isFraction = !hasSigns && unitOf(level, sent, sent[index] ?? [], options.unit) === 'm3/m3';
     const values = {
       vwc: numbers(level.at, isFraction ? (value) => tidy(100 * value) : undefined),
-      ...(temperature && {
-        temperature: numbers(
-          temperature.at,
-          temperature.isFahrenheit ? (value) => tidy((value - 32) / 1.8) : undefined,
-        ),
-      }),
+      ...(temperature && { temperature: celsius(temperature) }),
       ...(permittivityAt !== undefined && { permittivity: numbers(permittivityAt) }),
     };
     return {

@@ -71,6 +71,56 @@ it('reads what a spreadsheet saves, and refuses what is not plain', () => {
   expect(() => read('time,vwc_10cm\nnoon,24')).toThrow(/file:2: "noon" is no time/);
 });
 
+const withHeadings = (headings, cells = '24,25', options = {}) =>
+  read(`time,${headings}\n2026-06-01T00:00Z,${cells}`, options);
+
+it.each([
+  ['VWC .15m (%),VWC 0.3 m (%)', [15, 30]],
+  ['"VWC 6"" (%)",VWC 12 inches (%)', [15.24, 30.48]],
+  ['VWC_1_10cm (%),VWC_2_30cm (%)', [10, 30]],
+  ['VWC_15cm_Avg (%),VWC_15cm_Std (%)', [15]],
+  ['VWC 15 cm (%),VWC 15 cm max (%)', [15]],
+])('reads the depths in %s', (headings, depths) => {
+  expect(withHeadings(headings).probes.map(({ depthCm }) => depthCm)).toEqual(depths);
+});
+
+it.each(['7_5cm', '0_15m', '7p5cm', '1/2 in', '4 1/2 in', '0-30cm', '30 - 60 cm', '30 to 60 cm'])(
+  'asks for the depth of %s, and does not guess',
+  (depth) => {
+    expect(() => withHeadings(`VWC ${depth} (%)`, '24')).toThrow(/how deep.*--column/);
+  },
+);
+
+it.each([
+  ['Soil Temp 10cm (F)', 32, 0, /^$/],
+  ['temperature_10cm_F', 32, 0, /^$/],
+  ['Temp 10cm [degF]', 32, 0, /^$/],
+  ['Temp 10cm (°C)', 32, 32, /^$/],
+  ['temperature_10cm', 32, 32, /^$/],
+  ['Temp 10cm', 32, 32, /Temp 10cm is taken as °C/],
+  ['TS_F_10cm', 32, 32, /taken as °C/],
+  ['temperature_10cm', 68, 20, /temperature_10cm is taken as °F/],
+])('takes %s of %d for %d °C', (heading, cell, celsius, note) => {
+  expect(withHeadings(`vwc_10cm,${heading}`, `24,${cell}`)).toMatchObject({
+    probes: [{ temperature: [celsius] }],
+    notes: expect.stringMatching(note),
+  });
+});
+
+it.each(['Time (UTC+2)', 'Time GMT+02:00', 'time (Europe/Berlin)'])(
+  'reads %s with semicolons, decimal commas in the headings, and percent signs in the cells',
+  (heading) => {
+    expect(read(`${heading};VWC 7,5 cm;VWC 22,5 cm\n2026-06-01 02:00;32,75 %;20%`)).toEqual({
+      times: ['2026-06-01T00:00'],
+      probes: [
+        { depthCm: 7.5, vwc: [32.75] },
+        { depthCm: 22.5, vwc: [20] },
+      ],
+      notes: '',
+    });
+  },
+);
+
 it('prints the season, or a line for each row that no later row changes', async () => {
   const soils = [10, 30].map((depthCm) =>
     fieldSoil({ depthCm, cycleMs: 8 * 864e5, irrigatedMs: Date.parse('2026-06-03') }),
