@@ -28,7 +28,8 @@ export function summarize(replay: Replay, dayOf: (time: string) => string): stri
     doubt.readings++;
     doubts.set(subject, doubt);
   };
-  let row = 0;
+  const silentMs = series.map(() => 0);
+  let [row, unloggedMs] = [0, 0];
   for (const { time, readings, zone } of replay.rows()) {
     for (const [index, reading] of readings.entries()) {
       const [flag, probe] = [flagAgainst(reading?.flags ?? [], 'vwc'), `${series[index]?.depthCm} cm`];
@@ -39,6 +40,9 @@ export function summarize(replay: Replay, dayOf: (time: string) => string): stri
     const coveredMs = Math.min(gapMs, 2.5 * replay.intervalMs);
     spentMs[zone.status] += coveredMs;
     spentMs.unknown += gapMs - coveredMs;
+    unloggedMs += gapMs - coveredMs;
+    for (const [index, reading] of readings.entries())
+      if (!reading) silentMs[index] = (silentMs[index] ?? 0) + coveredMs;
     row++;
   }
 
@@ -47,6 +51,10 @@ export function summarize(replay: Replay, dayOf: (time: string) => string): stri
   const days = (ms: number): number => round(ms / DAY_MS, 1);
   const period = (from: string, to: string): string => [...new Set([dayOf(from), dayOf(to)])].join(' to ');
   const [first = '', last = ''] = [times[0], times.at(-1)].map((ms) => new Date(ms ?? 0).toISOString());
+  const gaps = [
+    { what: 'no rows', ms: unloggedMs },
+    ...series.map(({ depthCm }, index) => ({ what: `no values at ${depthCm} cm`, ms: silentMs[index] ?? 0 })),
+  ].flatMap(({ what, ms }) => (days(ms) > 0 ? `${days(ms)} with ${what}` : []));
   return [
     `${times.length} rows, ${period(first, last)}. Probes at ${series.map(({ depthCm }) => depthCm).join(', ')} cm; the zone has ${replay.zone.probes.map(({ depthCm }) => depthCm).join(', ')} cm.`,
     doubts.size === 0 ? 'Doubtful probes: none.' : 'Doubtful probes:',
@@ -59,6 +67,7 @@ export function summarize(replay: Replay, dayOf: (time: string) => string): stri
       ? `Wettings: ${wettings.length}, ${Math.round(wettings.reduce((sum, { mm }) => sum + mm, 0))} mm in all. The largest was ${largest.mm} mm on ${dayOf(largest.time)}, and reached ${largest.depthCm} cm.`
       : 'Wettings: none.',
     `Days dry: ${days(spentMs.dry)}. With enough water: ${days(spentMs.ok)}. Unknown: ${days(spentMs.unknown)}.`,
+    ...(gaps.length > 0 ? [`Gaps, in days: ${gaps.join('; ')}.`] : []),
     past.suggestedFieldCapacity === null
       ? 'Suggested field capacity: none. It takes four thorough wettings, after which the soil drains freely for two days.'
       : `Suggested field capacity: ${past.suggestedFieldCapacity} %.`,

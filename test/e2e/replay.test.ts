@@ -151,3 +151,13 @@ it('prints the season, or a line for each row that no later row changes', async 
     stderr: expect.stringMatching(/has probes at 10, 30 cm/),
   });
 });
+
+it('tells which gaps left the zone unknown', async () => {
+  const rows = [...range(0, 47), ...range(96, 143)].map((hour) =>
+    [new Date(hour * 36e5 + 1.78e12).toISOString(), 25, hour < 24 ? '' : 26].join(),
+  );
+  const path = join(tempFolder(), 'season.csv');
+  writeFileSync(path, ['time,vwc_10cm,vwc_30cm', ...rows].join('\n'));
+  const { stdout } = await cliResult(['replay', path, '--field-capacity', '31%', '--refill-point', '24%']);
+  expect(stdout).toMatch(/Unknown: 2.9.\nGaps, in days: 1.9 with no rows; 1 with no values at 30 cm./);
+});
