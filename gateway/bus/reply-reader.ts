@@ -4,6 +4,9 @@ import { MAX_PACKET_BYTES, PACKET_HEADER_BYTES, packetLength } from '../sdi12/bi
 import { MAX_LINE_LENGTH } from '../sdi12/replies.js';
 import type { Clock } from '../support/clock.js';
 
+/** An adapter that marks its replies may first print each character on a line of its own. */
+const SPELLED_BYTES = 4;
+
 /** Cuts what follows one command into lines or a packet, and removes the command's own echo. */
 export class ReplyReader {
   /** Whether anything but the echo came. */
@@ -21,7 +24,7 @@ export class ReplyReader {
     /** A command has just been sent. */
     private owesOutcome = false,
   ) {
-    this.#budget = maxBytes;
+    this.#budget = maxBytes * (line.settings.replyEnding === '\r\n' ? 1 : SPELLED_BYTES);
   }
 
   /** Listens for at least this long from now, and after that for as long as bytes keep coming. */

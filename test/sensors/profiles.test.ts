@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { warningsAbout } from '../../gateway/config/warnings.js';
 import { loadProfiles } from '../../gateway/profiles/profiles.js';
+import { ADAPTERS } from '../../gateway/simulator/adapters.js';
 import { playProfile, ScriptedSensor } from '../../gateway/simulator/index.js';
 import { tempFolder } from '../support/basics.js';
 import { probe, rig } from '../support/rig.js';
@@ -15,8 +16,9 @@ const play = (id, groups = {}) =>
     groups,
   );
 
-async function read(sensor, entry = {}, config = {}) {
+async function read(sensor, entry = {}, config = {}, wiring = {}) {
   const test = await rig({
+    ...wiring,
     sensors: [sensor],
     bus: { interval: '1m', scan: 'none', sensors: [{ address: '0', name: 'it', ...entry }] },
     config,
@@ -36,7 +38,7 @@ function folderWith(text) {
 }
 
 it.each(profiles.filter(({ measurements }) => measurements).map((profile) => [profile.id, profile]))(
-  '%s replays its sample',
+  '%s replays its sample, also through an adapter that spells each reply out',
   async (id, profile) => {
     const { values, info, flags } = await read(play(id), profile.match ? {} : { profile: id });
     expect(profile.sources.length).toBeGreaterThan(0);
@@ -44,6 +46,8 @@ it.each(profiles.filter(({ measurements }) => measurements).map((profile) => [pr
     expect(values).toEqual(profile.sample.values);
     expect(info.fields.map(({ key }) => key)).toEqual(Object.keys(values));
     expect(flags.filter(({ code }) => code !== 'in-air')).toEqual([]);
+    const sketch = { adapter: ADAPTERS.envirodiy, link: { preset: 'envirodiy' } };
+    expect((await read(play(id), { profile: id }, {}, sketch)).values).toEqual(values);
   },
 );
 
