@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Identity } from '../sdi12/replies.js';
-import { claimCorrection, followingCorrections } from './corrections.js';
+import { assignCalibration, claimCorrection, followingCorrections } from './corrections.js';
 import { idFrom, nameOf, placeById, settleIds, takenIds, unique } from './ids.js';
 import { followBusIds, isDormant, knownBuses, matchListings } from './match-file.js';
 import { type OverrideChanges, withChanges } from './settings.js';
@@ -50,7 +50,7 @@ export function fileRead(site: Site, context: Context): Site {
       ...unlisted.filter(({ id }) => draft.probes.some(({ bus }) => bus === id)),
     ];
     for (const place of draft.places.filter(({ correctionFor }) => correctionFor === 'installed'))
-      claimCorrection(place, probeIn(draft, place));
+      claimCorrection(draft, place, probeIn(draft, place));
   });
 }
 
@@ -64,7 +64,7 @@ export function probeFound(site: Site, context: Context, sighting: Sighting): { 
       passEntry(inherited, placeOf(draft, key) ?? newPlace(draft, context, probe));
     else if (inherited) install(draft, context, inherited, probe, 'by address');
     adoptListing(draft, context, probe);
-    claimCorrection(placeOf(draft, key) ?? newPlace(draft, context, probe), probe);
+    claimCorrection(draft, placeOf(draft, key) ?? newPlace(draft, context, probe), probe);
   });
   return { site: next, probe: key };
 }
@@ -86,7 +86,7 @@ export function replaced(site: Site, context: Context, placeKey: string, probeKe
   return edit(site, context, (draft) => {
     const [place, probe] = [byKey(draft.places, placeKey), byKey(draft.probes, probeKey)];
     install(draft, context, place, probe, 'by command');
-    claimCorrection(place, probe);
+    claimCorrection(draft, place, probe);
   });
 }
 
@@ -97,8 +97,8 @@ export function configured(site: Site, context: Context, placeKey: string, chang
       place.overrides = withChanges(place.overrides, changes);
     });
     // Unlike an edit of the file, this is meant for the probe that the operator sees.
-    if (changes.calibration) place.newlyWritten = ['calibration'];
-    if (changes.calibration !== undefined) claimCorrection(place, probeIn(draft, place));
+    if (changes.calibration) assignCalibration(draft, place);
+    if (changes.calibration !== undefined) claimCorrection(draft, place, probeIn(draft, place));
   });
 }
 

@@ -15,7 +15,7 @@ import { publicField } from '../profiles/quantities.js';
 import type { Identity } from '../sdi12/replies.js';
 import { currentMa, durationMs, lengthCm } from '../support/quantity.js';
 import { Behaviour } from './behaviour.js';
-import { hiddenSettings, settingsOf } from './settings.js';
+import { hiddenSettings, settingsOf, unapplied } from './settings.js';
 import type { Place, Probe, SiteFile } from './site.js';
 import { isConfirmed, type SensorState, statusOf } from './state.js';
 
@@ -162,6 +162,10 @@ export class Sensor {
       ...Object.entries(hiddenSettings(place)).map(
         ([key, value]) =>
           `The file gives ${id} the ${key} ${text(value)}, but ${text(settings[key as keyof typeof settings])} was set remotely and applies. To use the file's: sdi12-gateway send configure sensor=${id} ${key}=null`,
+      ),
+      ...unapplied(place, this.probe).map(
+        (each) =>
+          `The settings of ${id} have ${each}, which was for an earlier probe and is not applied. Remove it, or write what holds for this probe.`,
       ),
       ...(odd ? [`The calibration of ${id} ${odd}`] : []),
     ];

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Calibration } from '../../schemas/calibration.js';
 import type { SensorEntry } from '../../schemas/config.js';
+import { describeCalibration } from '../profiles/calibration.js';
 import { type Correction, hasSerial, type Overrides, type Place, type Probe } from './site.js';
 
 // The one place where the file's settings, remote ones and a probe's own are merged.
@@ -16,13 +17,23 @@ export function writtenFor({ listing, overrides }: Place): SensorEntry {
   return { ...listing?.entry, ...overrides };
 }
 
-export const CORRECTION_PARTS = ['calibration', 'timeOffsetPs', 'rodLength'] as const;
+export const CORRECTION_PARTS = ['calibration', 'timeOffsetPs', 'rodLength', 'profile'] as const;
+/** These tell what kind of probe it is, so an entry that has its serial may repeat those of an earlier one. */
+const PARTS_OF_A_KIND: (keyof Correction)[] = ['rodLength', 'profile'];
+
+export function includes(list: Calibration[] | undefined, item: Calibration): boolean {
+  return !!list?.some((each) => isDeepStrictEqual(each, item));
+}
+
+export function ownCalibrationIn(place: Place): Calibration[] {
+  return [writtenFor(place).calibration ?? []].flat().filter(isOwn);
+}
 
 /** The part of a place's settings that holds for one probe only. */
 export function correctionIn(place: Place): Correction {
-  const { calibration = [], timeOffsetPs, rodLength } = writtenFor(place);
-  const own = [calibration].flat().filter(isOwn);
-  return { calibration: own.length > 0 ? own : undefined, timeOffsetPs, rodLength };
+  const { timeOffsetPs, rodLength, profile } = writtenFor(place);
+  const own = ownCalibrationIn(place).filter((item) => !includes(place.disowned, item));
+  return { calibration: own.length > 0 ? own : undefined, timeOffsetPs, rodLength, profile };
 }
 
 /** Whether a part of the correction that is written for a place was meant for this probe. */
@@ -32,7 +43,7 @@ export function isMeantFor(place: Place, probe: Probe, part: keyof Correction): 
     written !== undefined &&
     (place.correctionFor === 'installed' ||
       !!place.newlyWritten?.includes(part) ||
-      hasSerial(probe.identity, place.listing?.entry.serial) ||
+      (PARTS_OF_A_KIND.includes(part) && hasSerial(probe.identity, place.listing?.entry.serial)) ||
       isDeepStrictEqual(written, probe.correction?.[part]))
   );
 }
@@ -40,17 +51,44 @@ export function isMeantFor(place: Place, probe: Probe, part: keyof Correction): 
 /** The settings in force. */
 export function settingsOf(place: Place, probe: Probe): SensorEntry {
   const written = writtenFor(place);
-  const own = probe.correction?.calibration ?? [];
+  const [listed, own] = [[written.calibration ?? []].flat(), probe.correction?.calibration ?? []];
   const calibration = isMeantFor(place, probe, 'calibration')
-    ? written.calibration
+    ? listed.filter((item) => !includes(place.disowned, item))
     : [
         ...own.filter((each) => !correctsWater(each)),
-        ...[written.calibration ?? []].flat().filter((each) => !isOwn(each)),
+        ...listed.filter((each) => !isOwn(each)),
         ...own.filter(correctsWater),
       ];
-  const { timeOffsetPs } = isMeantFor(place, probe, 'timeOffsetPs') ? written : (probe.correction ?? {});
-  const { rodLength } = isMeantFor(place, probe, 'rodLength') ? written : (probe.correction ?? {});
-  return { ...written, calibration, timeOffsetPs, rodLength };
+  const from = (part: keyof Correction): Correction =>
+    isMeantFor(place, probe, part) ? correctionIn(place) : (probe.correction ?? {});
+  const [{ timeOffsetPs }, { rodLength }, { profile }] = [
+    from('timeOffsetPs'),
+    from('rodLength'),
+    from('profile'),
+  ];
+  return { ...written, calibration, timeOffsetPs, rodLength, profile };
+}
+
+export function describeCorrection({
+  calibration = [],
+  timeOffsetPs,
+  rodLength,
+  profile,
+}: Correction): string[] {
+  return [
+    ...calibration.map(describeCalibration),
+    ...Object.entries({ timeOffsetPs, rodLength, profile }).flatMap(([key, value]) =>
+      value === undefined ? [] : `${key}=${value}`,
+    ),
+  ];
+}
+
+/** What is written for a place and does not apply, because it was an earlier probe's. */
+export function unapplied(place: Place, probe: Probe): string[] {
+  const describe = ({ calibration = [], ...others }: SensorEntry): string[] =>
+    describeCorrection({ ...others, calibration: [calibration].flat() });
+  const inForce = describe(settingsOf(place, probe));
+  return describe(writtenFor(place)).filter((each) => !inForce.includes(each));
 }
 
 /** The file's values that a remote setting keeps from applying. */

@@ -1,8 +1,7 @@
 import type { Report } from '../../schemas/payloads.js';
-import { describeCalibration } from '../profiles/calibration.js';
 import { about, type Sensor } from './sensor.js';
-import { CORRECTION_PARTS, correctionIn, isMeantFor } from './settings.js';
-import { type Correction, occupantOf, type Site } from './site.js';
+import { describeCorrection, unapplied } from './settings.js';
+import { occupantOf, type Site } from './site.js';
 
 type Event = Parameters<Report>[0];
 
@@ -24,15 +23,8 @@ export function eventsSince(before: Site, sensor: Sensor): Event[] {
 
 function replacement(sensor: Sensor, previousSerial: string, apartFrom?: string): Event {
   const { id, address, identity, place, probe, settings, calibrations } = sensor;
-  const describe = ({ calibration = [], timeOffsetPs, rodLength }: Correction): string[] => [
-    ...calibration.map(describeCalibration),
-    ...Object.entries({ timeOffsetPs, rodLength }).flatMap(([key, value]) =>
-      value === undefined ? [] : `${key}=${value}`,
-    ),
-  ];
-  const kept = describe({ ...settings, calibration: calibrations });
-  const others = CORRECTION_PARTS.filter((part) => !isMeantFor(place, probe, part));
-  const dropped = others.flatMap((part) => describe({ [part]: correctionIn(place)[part] }));
+  const kept = describeCorrection({ ...settings, calibration: calibrations, profile: undefined });
+  const dropped = unapplied(place, probe);
   const message = [
     `${id} at address ${address} is now serial ${identity.serial || '(none)'}, in place of serial ${previousSerial || '(none)'}.`,
     kept.length > 0 && `Calibration kept: ${kept.join('; ')}.`,

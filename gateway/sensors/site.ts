@@ -12,11 +12,12 @@ export interface Location {
   address: string;
 }
 
-/** What corrects one unit's own error, and so holds for no other. */
+/** What corrects one unit's own error, and so holds for no other. A profile holds for its model too. */
 export interface Correction {
   calibration?: Calibration[];
   timeOffsetPs?: number;
   rodLength?: string;
+  profile?: string;
 }
 
 /** A piece of hardware, and where it last answered. */
@@ -76,6 +77,8 @@ export interface Place {
   bareListings?: Listing[];
   /** The parts of its correction that were just written, and are for the next probe that answers. */
   newlyWritten?: (keyof Correction)[];
+  /** The items of its calibration that are still written, and were an earlier probe's. */
+  disowned?: Calibration[];
   /** Set by the upgrade from format 1: the file's correction is for the probe on record. */
   correctionFor?: 'installed';
   /** Set by an upgrade, for the model that was in the place. */

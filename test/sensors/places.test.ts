@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { SimulatedBus } from '../../gateway/simulator/index.js';
+import { ScriptedSensor, SimulatedBus } from '../../gateway/simulator/index.js';
 import { soilProbe } from '../support/format-1.js';
 import { cliResult, writeConfig } from '../support/program.js';
 import { rig, whoIsWho } from '../support/rig.js';
@@ -380,4 +380,42 @@ it("continues a dead probe's place whose entry was out of the file for a while",
   expect(await whoIsWho(test)).toEqual(['bed=C@0']);
   expect([test.current('info', 'bed').place, test.readings.at(-1).values.vwc]).toEqual(['bed', 30]);
   expect(await serialsOf(test, 'bed')).toEqual(['A', 'C']);
+});
+
+const waterOffset = { type: 'gain-offset', offset: 5 };
+const bothOffsets = [waterOffset, { type: 'gain-offset', field: 'temperature', offset: 1 }];
+
+it.each([
+  ['another is added to its list', { calibration: bothOffsets }, 26.5],
+  ["the entry gets the new probe's serial", { calibration: waterOffset, serial: 'C' }, 25.5],
+])("does not bring the old probe's offset back when %s, and says so", async (_how, edit, temperature) => {
+  const [a] = pair();
+  const test = await running([a], listed(at(0, 'bed', { calibration: waterOffset })));
+  await exchange(test, a, soilProbe('0', 'C', 30));
+  await test.restart(listed(at(0, 'bed', edit)));
+  await test.advance(15_000);
+  expect(test.readings.at(-1).values).toMatchObject({ vwc: 30, temperature });
+  expect(test.current('info', 'bed').warnings.join()).toMatch(/gain-offset\(offset=5\).*earlier probe/);
+  await test.ask('configure', { sensor: 'bed', calibration: edit.calibration });
+  await test.advance(15_000);
+  expect(test.readings.at(-1).values).toMatchObject({ vwc: 35, temperature });
+});
+
+it('passes a chosen profile on to a probe of the same model, and to no other', async () => {
+  const own = (serial) =>
+    new ScriptedSensor({
+      address: '0',
+      identity: `13ACME    OWN   1.0${serial}`,
+      groups: { M: '+1+2+3+4+5' },
+    });
+  const [first, second] = [own('A'), own('B')];
+  const test = await running([first], listed(at(0, 'bed', { profile: 'truebner-smt100' })));
+  await exchange(test, first, second);
+  expect(test.readings.at(-1)).toMatchObject({ serial: 'B', values: { vwc: 3 } });
+  await exchange(test, second, soilProbe('0', 'C', 30));
+  expect(test.readings.at(-1)).toMatchObject({ serial: 'C', values: { vwc: 30 } });
+  expect(test.events('sensor-replaced').at(-1).message).toMatch(/Not applied.*profile=truebner-smt100/);
+  await test.restart(listed(at(0, 'bed', { profile: 'truebner-smt100', serial: 'C' })));
+  await test.advance(15_000);
+  expect(test.current('info', 'bed').profile).toBe('truebner-smt100');
 });
