@@ -2,15 +2,8 @@ import type { UplinkHealth } from '../../schemas/payloads.js';
 import type { Uplink } from '../../schemas/uplinks.js';
 import type { Resendable } from '../commands/command.js';
 import type { Store } from '../store/store.js';
-import { countIn, covers, type Ranges, withoutRange, withRanges } from '../support/ranges.js';
 import { UplinkStatus } from '../uplinks/status.js';
 import type { UplinkContext } from '../uplinks/uplink.js';
-
-/** `count` includes those of format 1, which kept no list. */
-interface Refusals {
-  count: number;
-  seqs?: Ranges;
-}
 
 export interface PreparedUplink extends Resendable {
   run(stop: AbortSignal): Promise<void>;
@@ -44,7 +37,6 @@ export async function loadUplink(config: Uplink, { store, ...shared }: Shared): 
   const run = await loadRunner(config);
   const cursor = store.cursor(config.id, config.startAt);
   const status = new UplinkStatus(config.id, shared.feed.report);
-  const refusals = store.documents.named<Refusals>(`refused/${config.id}`);
   const own = `uplink/${config.id}/`;
   const context: UplinkContext = {
     ...shared,
@@ -52,10 +44,7 @@ export async function loadUplink(config: Uplink, { store, ...shared }: Shared): 
     cursor,
     status,
     setAside({ seq, sensor }, reason) {
-      const before = refusals.read() ?? { count: 0 };
-      // A batch that is sent again after a failure meets its refused reading again.
-      if (covers(before.seqs ?? [], seq)) return;
-      refusals.writeLater({ count: before.count + 1, seqs: withRanges(before.seqs ?? [], [[seq, seq]]) });
+      if (!cursor.refusals.add(seq)) return;
       const message = `Uplink "${config.id}" refuses reading ${seq} for good, so it is passed over. ${reason} Once that is mended: sdi12-gateway send resend uplink=${config.id}`;
       shared.feed.report({ type: 'reading-refused', level: 'warn', message, uplink: config.id, sensor });
     },
@@ -66,22 +55,11 @@ export async function loadUplink(config: Uplink, { store, ...shared }: Shared): 
   return {
     id: config.id,
     run: (stop) => run(context, stop),
-    resend(range) {
-      const { count = 0, seqs = [] } = refusals.read() ?? {};
-      const left = range ? withoutRange(seqs, ...range) : [];
-      const readings = cursor.sendAgain(range ? [range] : seqs);
-      const unlisted = count - countIn(seqs);
-      refusals.write({
-        count: countIn(left) + (range ? Math.max(0, unlisted - readings) : unlisted),
-        seqs: left,
-      });
-      return readings;
-    },
+    resend: (range) => cursor.resend(range),
     health: () => ({
       type: config.type,
       ...status.current,
       ...cursor.health(shared.clock),
-      refused: refusals.read()?.count ?? 0,
     }),
   };
 }

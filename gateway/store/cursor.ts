@@ -1,9 +1,10 @@
 import type { Reading, UplinkHealth } from '../../schemas/payloads.js';
 import type { Clock } from '../support/clock.js';
-import { countIn, type Ranges, withoutRange, withRanges } from '../support/ranges.js';
+import { countIn, covers, type Ranges, withoutRange, withRanges } from '../support/ranges.js';
 import type { StoredDocument } from './documents.js';
 import type { ReadingLog } from './reading-log.js';
 import type { ReadingReader } from './reading-reader.js';
+import { RefusalList } from './refusal-list.js';
 
 export interface Position {
   seq: number;
@@ -32,6 +33,7 @@ export class Cursor {
     private readonly reader: ReadingReader,
     start: Position,
     private readonly stored?: StoredDocument<Position>,
+    readonly refusals = new RefusalList(),
   ) {
     this.#position = { ...start };
   }
@@ -61,12 +63,18 @@ export class Cursor {
           ({ seq, sensor }) => sensor === hold.sensor && seq <= Math.min(upTo, hold.lastSeq, this.seq),
         ).length,
       }));
-    const count = held.reduce((sum, { gone }) => sum + gone, seqs.filter((seq) => seq > this.seq).length);
+    const owed = withRanges(withoutRange(this.refusals.seqs, upTo + 1, Infinity), [
+      ...(this.#position.again ?? []),
+      [this.seq + 1, Infinity],
+    ]);
+    const count = held.reduce((sum, { gone }) => sum + gone, seqs.filter((seq) => covers(owed, seq)).length);
     const giveUp = (): void => {
       for (const { hold, gone } of held) {
         const rest = { ...hold, afterSeq: upTo, count: Math.max(0, hold.count - gone) };
         this.hold(hold.sensor, upTo < hold.lastSeq ? rest : undefined);
       }
+      this.refusals.remove(1, upTo);
+      this.#position.again &&= withoutRange(this.#position.again, 1, upTo);
       if (count > 0) this.drop(count);
       this.confirm(upTo);
     };
@@ -114,9 +122,13 @@ export class Cursor {
     this.stored?.writeLater(this.#position);
   }
 
-  /** Says how many that is. Those that the cursor has not passed are on their way already. */
-  sendAgain(ranges: Ranges): number {
-    const passed = withoutRange(ranges, this.seq + 1, Infinity);
+  /** Sends a range again, or what was refused, and says how many that is. Those ahead of the cursor are on their way already. */
+  resend(range?: Ranges[number]): number {
+    const firstSeq = this.read(1, 0)[0]?.seq ?? Infinity;
+    const stored = withoutRange(range ? [range] : this.refusals.seqs, 0, firstSeq - 1);
+    const passed = withoutRange(stored, this.seq + 1, Infinity);
+    const [fromSeq, toSeq] = range ?? [1, Infinity];
+    this.refusals.remove(fromSeq, toSeq, range ? countIn(passed) : 0);
     this.#position.again = withRanges(this.#position.again ?? [], passed);
     this.stored?.write(this.#position);
     this.log.appended.wake();
@@ -135,7 +147,7 @@ export class Cursor {
     return { readings, done };
   }
 
-  health(clock: Clock): Pick<UplinkHealth, 'backlog' | 'oldestAgeMs' | 'dropped'> {
+  health(clock: Clock): Pick<UplinkHealth, 'backlog' | 'oldestAgeMs' | 'dropped' | 'refused'> {
     const [oldest] = this.read(1);
     const [waiting = oldest] =
       this.holds.length > 0 ? this.read(1, Math.min(...this.holds.map(({ afterSeq }) => afterSeq))) : [];
@@ -146,6 +158,7 @@ export class Cursor {
         this.holds.reduce((sum, { count }) => sum + count, 0),
       oldestAgeMs: waiting ? Math.max(0, Math.round(clock.wallMs() - Date.parse(waiting.time))) : null,
       dropped: this.#position.dropped,
+      refused: this.refusals.count,
     };
   }
 }

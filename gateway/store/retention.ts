@@ -23,7 +23,7 @@ interface Parts {
 
 /**
  * Removes some of the oldest readings if a limit asks for it, and says whether there may be more to remove.
- * Age never removes a reading that an uplink still needs. Size does, once no sent one is left.
+ * Age never removes a reading that an uplink still needs, unless it has refused it for good. Size does, once no sent one is left.
  * A full disk removes sent ones of any age, and then those that are held: one refused sensor must not stop the others.
  */
 export function pruneStep(
@@ -62,8 +62,13 @@ export function pruneStep(
     documents.flush();
   })();
   const losses = lacks.filter(({ count }) => count > 0);
+  const [cause, cure] = tooLarge
+    ? ['The store is at its size limit', 'raise retention.maxSize']
+    : diskFull
+      ? ['The disk is full', 'free some space']
+      : ['Refused readings are past retention.maxAge', 'raise that limit'];
   for (const { uplink, count } of losses) {
-    const message = `${tooLarge ? 'The store is at its size limit' : 'The disk is full'}: ${count} readings were removed before uplink "${uplink}" got them. Mend the uplink, or ${tooLarge ? 'raise retention.maxSize' : 'free some space'}.`;
+    const message = `${cause}: ${count} readings were removed before uplink "${uplink}" got them. Mend the uplink, or ${cure}.`;
     report({ type: 'readings-dropped', level: 'error', message, uplink });
   }
   if (!tooLarge && diskFull && losses.length === 0) {

@@ -14,6 +14,7 @@ import { lockFolder } from './lock.js';
 import { ReadingLog } from './reading-log.js';
 import { ReadingReader } from './reading-reader.js';
 import { Recording } from './recording.js';
+import { RefusalList } from './refusal-list.js';
 import { openOrRecover } from './rescue.js';
 import { pruneStep, type RetentionLimits } from './retention.js';
 import { retentionClock } from './retention-clock.js';
@@ -129,7 +130,8 @@ export class Store {
       before && !isLost ? before : { seq: startAt === 'now' && !isLost ? this.log.lastSeq : 0, dropped: 0 };
     if (start === before && this.#wasRescued) start.dropped += this.#missingAfter(before.seq);
     stored.write(start);
-    const cursor = new Cursor(this.log, this.reader, start, stored);
+    const refusals = new RefusalList(this.documents.named(`refused/${uplink}`));
+    const cursor = new Cursor(this.log, this.reader, start, stored, refusals);
     this.#cursors.set(uplink, cursor);
     return cursor;
   }

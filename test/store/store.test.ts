@@ -51,6 +51,27 @@ it('removes by age only what every uplink has, and seq goes on', async () => {
   expect(reopen().recording.nextSeq).toBe(11);
 });
 
+it.each([
+  ['age', { maxBytes: 1e9, maxAgeMs: 1000 }, /past retention.maxAge/, 2],
+  ['size', { maxBytes: 1 }, /size limit/, 4],
+])(
+  'counts as dropped what a receiver refused or is owed again, when %s removes it',
+  async (_limit, limits, cause, dropped) => {
+    const { store, add, clock, events } = openStore();
+    const cursor = store.cursor('cloud');
+    add(10);
+    cursor.confirm(10);
+    for (const seq of [2, 4]) cursor.refusals.add(seq);
+    cursor.resend([7, 8]);
+    await clock.advance(60_000);
+    store.enforce(limits, expect.unreachable);
+    await clock.advance(1000);
+    expect(cursor.health(clock)).toMatchObject({ dropped, refused: 0, backlog: 4 - dropped });
+    expect(events[0]).toMatchObject({ type: 'readings-dropped', message: expect.stringMatching(cause) });
+    expect([cursor.resend(), cursor.resend([1, 6])]).toEqual([0, 0]);
+  },
+);
+
 it('removes by size sent readings first, and counts every unsent one that must go', async () => {
   const { store, add, clock, events, reopen } = openStore();
   const [fast, slow] = [store.cursor('fast'), store.cursor('slow')];
