@@ -47,8 +47,8 @@ export interface GatewayOptions {
   clock?: Clock;
   /** Stands in for the configured links, and marks the gateway as simulated. */
   simulate?(bus: BusConfig): OpenChannel;
-  /** Its readings will be thrown away, so it must not read a sensor whose sums reset. */
-  sparesSums?: boolean;
+  /** It uses the buses for commands only. A poll whose reading is thrown away would lose a sensor's sums. */
+  onRequestOnly?: boolean;
   /** The console answers this address alone: Home Assistant's ingress, which has checked the login. */
   ingressFrom?: string;
 }
@@ -271,7 +271,7 @@ export class Gateway {
       settings,
       registry: this.registry,
       report: this.feed.report,
-      sparesSums: this.options.sparesSums,
+      onRequestOnly: this.options.onRequestOnly,
       everyBus: () => this.buses,
       alongside: (polled, signal) => this.#selfChecks.runSchedule(polled, signal),
       onBug: this.#logBug,

@@ -77,10 +77,9 @@ async function examineDirectly(config: LoadedConfig, examine: Examination): Prom
     copy.documents.writeAll(stored.namesUnder(SITE_PREFIX).map((name) => [name, stored.named(name).read()]));
     for (const store of [db, copy]) store.close();
   }
-  const buses = config.buses.map((bus) => ({ ...bus, scan: 'none' }));
   const gateway = new Gateway(
-    { ...config, dataDir, buses, broker: false, uplinks: [], zones: [] },
-    { logger: createLogger('silent'), sparesSums: true },
+    { ...config, dataDir, broker: false, uplinks: [], zones: [] },
+    { logger: createLogger('silent'), onRequestOnly: true },
   );
   const ask = <N extends CommandName>(name: N, args: object): Promise<DataOf<N>> =>
     new Promise((resolve, reject) => {

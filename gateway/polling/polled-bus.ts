@@ -24,7 +24,7 @@ export interface PolledBusParts {
   settings: BusSettings;
   registry: Registry;
   report: Report;
-  sparesSums?: boolean;
+  onRequestOnly?: boolean;
   everyBus(): PolledBus[];
   /** More work for as long as the link is up. It ends by rejecting, when the signal aborts. */
   alongside(polled: PolledBus, signal: AbortSignal): Promise<void>;
@@ -134,13 +134,16 @@ export class PolledBus {
       // A sensor that was being moved when the gateway went down may still be in its deaf second.
       if (parts.registry.onBus(this.bus.id).some(({ probe }) => probe.movingTo))
         await sleep(this.bus.clock, DEAF_MS, signal);
-      const loops = [
+      const unasked = (): Promise<void>[] => [
         this.poller.run({ signal, fail }),
         scanRepeatedly(parts, signal),
         keepWatch(parts, signal),
+        this.parts.alongside(this, signal),
+      ];
+      const loops = [
+        ...(parts.onRequestOnly ? [] : unasked()),
         this.#reopenWhenSilent(signal),
         this.#checkEcho(signal),
-        this.parts.alongside(this, signal),
       ];
       await Promise.all(loops.map((loop) => loop.catch(fail)));
       signal.throwIfAborted();

@@ -23,7 +23,6 @@ interface Parts {
   registry: Registry;
   discovery: Discovery;
   report: Report;
-  sparesSums?: boolean;
 }
 
 /** One spell of polling, which lasts while the link is up. */
@@ -62,7 +61,7 @@ export class Poller {
     const subscription = registry.changes$.subscribe((change) => this.#follow(change));
     try {
       for (let first = true; ; first = false) {
-        const sensors = registry.onBus(bus.id).filter((sensor) => !(this.parts.sparesSums && sensor.hasSums));
+        const sensors = registry.onBus(bus.id);
         const items = [
           ...sensors,
           ...missingOn(registry, bus.id).flatMap(({ entry }) => (entry.address ? entry : [])),
