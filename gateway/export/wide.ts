@@ -148,15 +148,18 @@ export function byPeriod(
       for (const [key, value] of Object.entries(reading.values)) {
         const at = index.get(`${reading.sensor} ${key}`);
         if (at === undefined || value === null || doubts.some(({ field = key }) => field === key)) continue;
-        const radians = (value * Math.PI) / 180;
-        const [count, soFar = 0] = period.totals.subarray(3 * at);
-        const step = kinds[at] === 'Max' && count ? Math.max(0, value - soFar) : value;
-        const parts = kinds[at] === 'WVc' ? [1, Math.cos(radians), Math.sin(radians)] : [1, step];
-        for (const [offset, part] of parts.entries())
-          period.totals[3 * at + offset] = (period.totals[3 * at + offset] ?? 0) + part;
+        include(period.totals.subarray(3 * at, 3 * at + 3), value, kinds[at]);
       }
       return isNew ? close(({ endMs }) => endMs + LATE_MS < ms) : [];
     },
     finish: () => close(() => true),
   };
+}
+
+/** `totals` holds a count, and then a sum, the highest value, or the two parts of a vector. */
+function include(totals: Float64Array, value: number, kind: keyof typeof PROCESSING | undefined): void {
+  const [count = 0, first = 0, second = 0] = totals;
+  const radians = (value * Math.PI) / 180;
+  if (kind === 'WVc') totals.set([count + 1, first + Math.cos(radians), second + Math.sin(radians)]);
+  else totals.set([count + 1, kind === 'Max' && count > 0 ? Math.max(first, value) : first + value]);
 }
