@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { basename } from 'node:path';
+import { checkLevels, checkRefillPoint } from '../config/check-zones.js';
 import { TimeZone } from '../export/time-zone.js';
 import { readLoggerFile } from '../replay/logger-file.js';
 import { Replay, type ReplayedRow } from '../replay/replay.js';
@@ -9,6 +10,7 @@ import { asUsage, UsageError } from '../support/errors.js';
 import { print, say } from '../support/output.js';
 import { lengthCm, percent } from '../support/quantity.js';
 import { readTextFile } from '../support/text-file.js';
+import { describeProblem } from '../support/validate.js';
 
 const MAX_BYTES = 100_000_000;
 const LINES_A_WRITE = 200;
@@ -33,13 +35,14 @@ function replayOf(path: string, options: ReplayOptions, zone: TimeZone | undefin
   const [fieldCapacity = '', refillPoint = ''] = [options.fieldCapacity, options.refillPoint].map((text) =>
     text.replace(/\d$/, '$&%'),
   );
-  const full = asUsage('--field-capacity', () => percent(fieldCapacity));
-  if (full <= 1 || full > 100)
-    throw new UsageError('--field-capacity must be above 1% and at most 100%. 0.32 m³/m³ is 32%.');
-  const refill = asUsage('--refill-point', () => percent(refillPoint));
-  if (refill <= 1 || refill >= full)
+  asUsage('--field-capacity', () => percent(fieldCapacity));
+  asUsage('--refill-point', () => percent(refillPoint));
+  const [problem] = [...checkLevels('', { fieldCapacity, refillPoint }), ...checkRefillPoint(refillPoint)];
+  if (problem)
     throw new UsageError(
-      '--refill-point must be below --field-capacity, and above 1%. Both are water contents.',
+      describeProblem(problem)
+        .replace('fieldCapacity', '--field-capacity')
+        .replace('refillPoint', '--refill-point'),
     );
   if (rootDepth !== undefined) asUsage('--root-depth', () => lengthCm(rootDepth));
   const depths = options.depths

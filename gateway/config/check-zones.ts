@@ -36,7 +36,14 @@ export function checkZone(path: string, zone: ZoneConfig): Problem[] {
   return problems;
 }
 
-function checkLevels(
+/** A released file may hold such a refill point, so there it is only warned of. */
+export function checkRefillPoint(refillPoint: string): Problem[] {
+  return percent(refillPoint) > 1
+    ? []
+    : [problem('refillPoint', 'must be above 1%, or the zone never asks for water. 0.22 m³/m³ is 22%.')];
+}
+
+export function checkLevels(
   path: string,
   { fieldCapacity, refillPoint }: Pick<ZoneConfig, 'fieldCapacity' | 'refillPoint'>,
 ): Problem[] {

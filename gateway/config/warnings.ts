@@ -4,8 +4,9 @@ import { isUntestedPreset } from '../links/settings.js';
 import { calibrationWarning } from '../profiles/calibration.js';
 import { loadProfiles } from '../profiles/profiles.js';
 import { sampleWarnings } from '../profiles/sample.js';
-import { currentMa, lengthCm, percent } from '../support/quantity.js';
+import { currentMa, lengthCm } from '../support/quantity.js';
 import { busIdOf } from './bus-settings.js';
+import { checkRefillPoint } from './check-zones.js';
 
 export const DEEPEST_ROOTS_CM = 300;
 const LARGEST_BUDGET_MA = 20_000;
@@ -40,7 +41,7 @@ function* zoneWarnings({ buses, zones = [] }: Config, settingsOf?: SettingsOf): 
   const entries = buses.flatMap(({ sensors = [] }) => sensors);
   const tooDeep = (depth?: string): boolean => depth !== undefined && lengthCm(depth) > DEEPEST_ROOTS_CM;
   for (const { id, probes, rootDepth, refillPoint } of zones) {
-    if (percent(refillPoint) <= 1)
+    if (checkRefillPoint(refillPoint).length > 0)
       yield `Zone "${id}" has a refillPoint of ${refillPoint}, so it will never ask for water. 0.22 m³/m³ is 22%.`;
     if (tooDeep(rootDepth)) yield `Zone "${id}" has a rootDepth of ${rootDepth}. Check its unit.`;
     for (const probe of probesOf({ probes })) {

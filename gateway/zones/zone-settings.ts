@@ -1,11 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
 import { probesOf, ZoneConfig } from '../../schemas/zones.js';
-import { checkZone } from '../config/check-zones.js';
+import { checkRefillPoint, checkZone } from '../config/check-zones.js';
 import { placeById } from '../sensors/ids.js';
 import type { Registry } from '../sensors/registry.js';
 import type { Documents } from '../store/documents.js';
 import { GatewayError, messageOf } from '../support/errors.js';
-import { percent } from '../support/quantity.js';
 import { describeProblem, problemsIn } from '../support/validate.js';
 
 const DOCUMENT = 'zone-settings';
@@ -101,8 +100,8 @@ export class ZoneSettings {
     );
     const problem = problemOf({ ...file, ...keys, id });
     if (problem) throw new GatewayError('invalid-request', problem);
-    if (changes.refillPoint && percent(changes.refillPoint) <= 1)
-      throw new GatewayError('invalid-request', 'refillPoint must be above 1%. 0.22 m³/m³ is 22%.');
+    const [slip] = changes.refillPoint ? checkRefillPoint(changes.refillPoint) : [];
+    if (slip) throw new GatewayError('invalid-request', describeProblem(slip));
     if (!file && !remote && this.#remote.length >= MOST_ZONES)
       throw new GatewayError(
         'invalid-request',
