@@ -33,6 +33,8 @@ export class Discovery {
   readonly #nameless = new Set<string>();
   /** Addresses whose newcomer waits for a search, so that a second look starts no second search. */
   readonly #settling = new Set<string>();
+  /** The last clear finding at each address, so that searches which run together need not each ask. */
+  readonly #lastLooks = new Map<string, { atMs: number; identity?: Identity }>();
   readonly #askedForMetadata = new WeakSet<Sensor>();
 
   constructor(
@@ -85,7 +87,11 @@ export class Discovery {
   /** Looks at an address within a turn on the bus, and notes anything that is not as recorded. */
   async probe(recorder: Recorder, address: string, effort: Effort): Promise<Finding> {
     const expected = this.registry.at({ bus: this.bus.id, address });
+    const atMs = this.bus.clock.monotonicMs();
     let finding = await probe(recorder, address, effort, expected?.identity);
+    if (finding.kind === 'sensor') this.#lastLooks.set(address, { atMs, identity: finding.identity });
+    else if (finding.kind === 'empty') this.#lastLooks.set(address, { atMs });
+    else this.#lastLooks.delete(address);
     // An adapter with inputs of its own counts as a sensor where the file lists it.
     if (finding.kind === 'adapter' && this.settings.entries.some((entry) => entry.address === address)) {
       finding = { ...finding, kind: 'sensor' };
@@ -223,6 +229,11 @@ export class Discovery {
     const { address: from, movingTo } = sensor.bus === this.bus.id ? sensor.probe : ({} as Partial<Probe>);
     const listed = this.settings.entries.flatMap(({ address }) => address ?? []);
     const used = this.registry.onBus(this.bus.id).map(({ address }) => address);
+    const beganMs = this.bus.clock.monotonicMs();
+    const isRuledOut = (address: string): boolean => {
+      const { atMs = -Infinity, identity } = this.#lastLooks.get(address) ?? {};
+      return address !== movingTo && atMs > beganMs && !(identity && sameProbe(identity, sensor.identity));
+    };
     for (const address of new Set([
       ...(movingTo === undefined ? [] : [movingTo]),
       ...used,
@@ -230,8 +241,9 @@ export class Discovery {
       ...scanned,
     ])) {
       if (sensor.confirmed || !this.registry.sensors.includes(sensor)) return;
-      if (address === from) continue;
+      if (address === from || isRuledOut(address)) continue;
       const step = async (recorder: Recorder): Promise<void> => {
+        if (isRuledOut(address)) return;
         const finding = await this.probe(recorder, address, address === movingTo ? 'full' : 'quick');
         if (
           finding.kind === 'sensor' &&

@@ -74,3 +74,21 @@ it('tells a command to try again, and goes on, where the search for the probe th
     data: { sensor: 'bed', serial: '777' },
   });
 });
+
+it('lets the searches for many probes that were replaced at once share their looks', async () => {
+  const addresses = [...'0123456789'];
+  const sensors = addresses.map((address) => ({ address, name: `bed-${address}` }));
+  const test = await rig({
+    sensors: addresses.map((address) => probe(address)),
+    bus: { scan: 'all', interval: '5m', sensors },
+  });
+  await test.advance(60_000);
+  await test.stop();
+  for (const each of test.wire.sensors) each.serial = `9${each.serial}`;
+  test.readings.length = 0;
+  await test.start();
+  await test.advance(120_000);
+  expect(test.readings.map(({ sensor, serial }) => `${sensor} ${serial}`).sort()).toEqual(
+    addresses.map((address) => `bed-${address} 91000${address}`),
+  );
+});
