@@ -25,16 +25,16 @@ const WATER = /^(vwc|vw|swc|theta|(soil|volumetric)?[ _]?(water[ _]?content|mois
 const TEMPERATURE = /^(t|ts|tc|(soil)?[ _]?temp(erature)?|soil_?t|tsoil)(?![a-z])/i;
 const PERMITTIVITY = /^(ka|perm(ittivity)?|epsilon)(?![a-z])/i;
 /** Other statistics of the same probe. */
-const STATISTIC = /(?<![a-z])(max|min|std|stdev|sd|tm[xn])(?![a-z])/i;
+const STATISTIC = /(?<![a-z])(max(imum)?|minimum|(?<!\d ?)min|std|std?dev|s[de]|sem|tm[xn])(?![a-z])/i;
 const DEPTH = /(\d+(?:[.,]\d+)?|(?<![a-z])[.,]\d+) ?(?:(cm|mm|m|in)(?:ch(?:es)?)?(?![a-z])|["″])/i;
 /** A lone letter counts only in brackets or at the end. */
 const TEMPERATURE_UNIT = /(?<=[°*([]|deg(?:rees?)? ?)[CF](?![a-z0-9])|(?<=^|[_ ])[CF]$|celsius|fahrenheit/i;
 
 /** Whether what stands before a number may make it a decimal part, a fraction or the bottom of a layer. */
 function isPartOfMore(before: string, amount: string, unit: string): boolean {
-  const [, top] = /(\d+) (?:[-–]|to) $/.exec(before) ?? [];
+  const [, top] = /(\d+)(?: [-–] | to |_)$/.exec(before) ?? [];
   // A low number there is more likely a plot's.
-  if (top !== undefined) return Number(top) === 0 || (Number(top) >= 5 && Number(top) < Number(amount));
+  if (Number(top) === 0 || (Number(top) >= 5 && Number(top) < Number(amount))) return true;
   return /\d[-–/p]$/.test(before) || (/\d_$/.test(before) && (amount.length === 1 || unit === 'm'));
 }
 
@@ -46,7 +46,9 @@ function depthIn(name: string): number | undefined {
   return isPartOfMore(label.slice(0, match.index), amount, unit) ? undefined : lengthCm(`0${amount}${unit}`);
 }
 
-function temperatureUnitOf({ name, unit }: Heading): '°C' | '°F' | undefined {
+function temperatureUnitOf({ name, unit }: Heading, water: Heading): '°C' | '°F' | undefined {
+  // A letter that the water content has too names a plot.
+  if (!unit && /[_ ][CF]$/i.test(name) && water.name.endsWith(name.slice(-2))) return undefined;
   // What follows a HOBO's unit is a free label.
   const [said] = TEMPERATURE_UNIT.exec(unit || name.replace(/\(LGR.*/, '')) ?? [];
   return said === undefined ? undefined : /^f/i.test(said) ? '°F' : '°C';
@@ -108,7 +110,7 @@ export function findLevels(
       at: water.at,
       depthCm: isGiven(water) ?? depthIn(water.name) ?? depthsInOrder?.[index] ?? 0,
       unit: FRACTION.test(said) ? 'm3/m3' : /%|percent/i.test(said) ? '%' : undefined,
-      temperature: temperature && { at: temperature.at, unit: temperatureUnitOf(temperature) },
+      temperature: temperature && { at: temperature.at, unit: temperatureUnitOf(temperature, water) },
       permittivityAt: partner(PERMITTIVITY)?.at,
     };
   });

@@ -6,7 +6,7 @@ import { type DateOrder, hasOwnZone, parseTimes } from './times.js';
 
 const MOST_TITLE_LINES = 30;
 const TIME_HEADING = /^(time|timestamp|date[ _-]?time|date)(?![a-z])/i;
-const ZONE = /(?<![a-z])(GMT|UTC)( ?[+-]\d\d?(:?\d\d)?)?|(?<=\()[A-Z][a-z]+\/[A-Z][a-z][\w/-]+(?=\))/;
+const ZONE = /[A-Z][a-z]+\/[\w/+-]+|(?<![a-z])(GMT|UTC)[^)\]a-z]*/;
 /** No soil is this warm half of the time. */
 const WARMEST_SOIL_C = 40;
 const NO_VALUE = /^(|-|na|n\/a|#n\/a|nan|null|-?inf|-?9999(999)?(\.0+)?|-?[67]999(\.0+)?|-888\.8+)$/i;
@@ -49,6 +49,15 @@ function split(line: string, delimiter: string): string[] {
   }
 }
 
+function zoneIn(heading: string): TimeZone | undefined {
+  const [named] = ZONE.exec(heading) ?? [];
+  try {
+    return named === undefined ? undefined : new TimeZone(named.replaceAll(' ', '').replace('−', '-'));
+  } catch {
+    return undefined;
+  }
+}
+
 /** Reads the plain form, Campbell's TOA5 and HOBOware's CSV. `name` is the file's, for messages. */
 export function readLoggerFile(text: string, name: string, options: LoggerOptions): LoggerFile {
   const lines = text.split('\n');
@@ -88,10 +97,11 @@ export function readLoggerFile(text: string, name: string, options: LoggerOption
   );
   if (rows.length === 0) throw new UsageError(`${name} has no rows below its heading.`);
   const texts = rows.map(({ cells }) => `${cells[timeAt] ?? ''} ${cells[clockAt] ?? ''}`.trim());
-  const [named] = ZONE.exec(`${names[timeAt]} ${names[clockAt] ?? ''}`) ?? [];
-  const zone = options.zone ?? (named ? new TimeZone(named) : undefined);
+  const zone = options.zone ?? zoneIn(`${names[timeAt]} ${names[clockAt] ?? ''}`);
   if (!zone && !hasOwnZone(texts[0] ?? ''))
-    notes.push('The file names no time zone, so its times are taken as UTC. Use --tz for another.');
+    notes.push(
+      'No time zone could be read from the file, so its times are taken as UTC. Use --tz for another.',
+    );
   const { times, order } = parseTimes(texts, zone, options.dateOrder);
   if (order !== 'ymd' && !options.dateOrder)
     notes.push(

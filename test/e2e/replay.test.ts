@@ -79,17 +79,27 @@ it.each([
   ['"VWC 6"" (%)",VWC 12 inches (%)', [15.24, 30.48]],
   ['VWC_1_10cm (%),VWC_2_30cm (%)', [10, 30]],
   ['VWC_15cm_Avg (%),VWC_15cm_Std (%)', [15]],
-  ['VWC 15 cm (%),VWC 15 cm max (%)', [15]],
+  ['VWC 15 cm (%),VWC 15 cm Maximum (%)', [15]],
+  ['VWC_15cm (%),VWC_15cm_StdDev (%)', [15]],
+  ['VWC_15cm_15min (%),VWC 30cm 15 min (%)', [15, 30]],
 ])('reads the depths in %s', (headings, depths) => {
   expect(withHeadings(headings).probes.map(({ depthCm }) => depthCm)).toEqual(depths);
 });
 
-it.each(['7_5cm', '0_15m', '7p5cm', '1/2 in', '4 1/2 in', '0-30cm', '30 - 60 cm', '30 to 60 cm'])(
-  'asks for the depth of %s, and does not guess',
-  (depth) => {
-    expect(() => withHeadings(`VWC ${depth} (%)`, '24')).toThrow(/how deep.*--column/);
-  },
-);
+it.each([
+  '7_5cm',
+  '0_10cm',
+  '10_20cm',
+  '0_15m',
+  '7p5cm',
+  '1/2 in',
+  '4 1/2 in',
+  '0-30cm',
+  '30 - 60 cm',
+  '30 to 60 cm',
+])('asks for the depth of %s, and does not guess', (depth) => {
+  expect(() => withHeadings(`VWC ${depth} (%)`, '24')).toThrow(/how deep.*--column/);
+});
 
 it.each([
   ['Soil Temp 10cm (F)', 32, 0, /^$/],
@@ -107,7 +117,7 @@ it.each([
   });
 });
 
-it.each(['Time (UTC+2)', 'Time GMT+02:00', 'time (Europe/Berlin)'])(
+it.each(['Time (UTC+2)', 'Time GMT + 02:00', 'time (Etc/GMT-2)', 'time (Europe/Berlin)'])(
   'reads %s with semicolons, decimal commas in the headings, and percent signs in the cells',
   (heading) => {
     expect(read(`${heading};VWC 7,5 cm;VWC 22,5 cm\n2026-06-01 02:00;32,75 %;20%`)).toEqual({
@@ -120,6 +130,16 @@ it.each(['Time (UTC+2)', 'Time GMT+02:00', 'time (Europe/Berlin)'])(
     });
   },
 );
+
+it.each(['time (UTC+5.5)', 'Date (Year/Month/Day)'])('says that it takes %s as UTC', (heading) => {
+  expect(read(`${heading},vwc_10cm\n2026/06/01 02:00,24`).notes).toMatch(/taken as UTC/);
+});
+
+it('does not take plot F for Fahrenheit', () => {
+  expect(withHeadings('vwc_10cm_F,temperature_10cm_F', '24,18', { unit: '%' }).probes[0].temperature).toEqual(
+    [18],
+  );
+});
 
 it('prints the season, or a line for each row that no later row changes', async () => {
   const soils = [10, 30].map((depthCm) =>
