@@ -6,8 +6,12 @@ import { type Correction, type Place, type Probe, probeIn, type Site } from './s
 
 /** Numbers that an earlier probe of the place had are that probe's, however they come back. */
 function othersCorrections(site: Site, place: Place, probe: Probe | undefined): Correction[] {
+  const lineage = new Set([place]);
+  for (const { succeeds } of lineage)
+    for (const earlier of site.places.filter(({ key }) => key === succeeds)) lineage.add(earlier);
+  const installed = [...lineage].flatMap(({ installations }) => installations.map((each) => each.probe));
   return site.probes
-    .filter((other) => other !== probe && place.installations.some((each) => each.probe === other.key))
+    .filter((other) => other !== probe && installed.includes(other.key))
     .flatMap(({ correction = {}, formerCorrection = {} }) => [correction, formerCorrection]);
 }
 

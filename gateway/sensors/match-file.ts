@@ -64,6 +64,23 @@ export function isDormant({ listing }: Place, file: SiteFile): boolean {
   return listing !== undefined && !file.buses.some(({ id }) => id === listing.bus);
 }
 
+/** A file that is kept sorted keeps its order of addresses. There a name goes to another, or the same settings change places. */
+function haveTradedAddresses(before: SensorEntry[], now: SensorEntry[]): boolean {
+  if (
+    before.some((old) =>
+      now.some(({ name, address }) => name && name === old.name && address !== old.address),
+    )
+  )
+    return true;
+  const settingsIn = ({ name: _name, address: _address, ...settings }: SensorEntry = {}): string =>
+    JSON.stringify(Object.entries(settings).sort());
+  const [were, are] = [
+    before.map((old) => settingsIn(old)),
+    before.map((old) => settingsIn(now.find(({ address }) => address === old.address))),
+  ];
+  return !isDeepStrictEqual(were, are) && isDeepStrictEqual(were.sort(), are.sort());
+}
+
 /** The buses whose entries stand where they stood, so that the file may still show addresses that are out of date. */
 function editedInPlace(site: Site, file: SiteFile): string[] {
   // Entries may have been added, but each that was there has its address and its order.
@@ -77,20 +94,11 @@ function editedInPlace(site: Site, file: SiteFile): string[] {
       )
     );
   };
-  const settingsIn = ({ name: _name, address: _address, ...settings }: SensorEntry): object | undefined =>
-    Object.keys(settings).length > 0 ? settings : undefined;
-  // A file that is kept sorted keeps its addresses too. There a name, or the settings, go to another address.
-  const hasMoved = (old: SensorEntry, entries: SensorEntry[]): boolean =>
-    [({ name }: SensorEntry) => name, settingsIn].some((trait) => {
-      const alike = entries.filter((entry) => trait(old) && isDeepStrictEqual(trait(entry), trait(old)));
-      return alike.length > 0 && alike.every(({ address }) => address !== old.address);
-    });
+  const oldEntries = (bus: string): SensorEntry[] =>
+    site.places.flatMap(({ listing }) => (listing?.bus === bus ? listing.entry : []));
   return file.buses
     .filter(({ id, entries }) => site.buses.some((old) => old.id === id && keepsAddresses(old, entries)))
-    .filter(
-      ({ id, entries }) =>
-        !site.places.some(({ listing }) => listing?.bus === id && hasMoved(listing.entry, entries)),
-    )
+    .filter(({ id, entries }) => !haveTradedAddresses(oldEntries(id), entries))
     .map(({ id }) => id);
 }
 
@@ -166,6 +174,7 @@ export function matchListings(site: Site, file: SiteFile, moved?: Probe): void {
     matched.set(place, { listing, byName: true });
   }
 
+  const hasGuesses = [...matched.values()].some(({ guessed }) => guessed);
   for (const { place, probe } of candidates) {
     const { listing, guessed, byName } = matched.get(place) ?? {};
     // A bus may be out of the file for a while only.
@@ -174,7 +183,9 @@ export function matchListings(site: Site, file: SiteFile, moved?: Probe): void {
       place.released = place.listing ? undefined : place.released;
       place.redirected = (byName && probe && listing && !pointsAt(listing, probe)) || undefined;
     }
-    place.listingBefore = guessed ? (place.listingBefore ?? place.listing) : undefined;
+    // A guess may have given its entry to another.
+    place.listingBefore =
+      guessed || (hasGuesses && !listing) ? (place.listingBefore ?? place.listing) : undefined;
     place.listing = listing;
   }
 }

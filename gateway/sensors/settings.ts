@@ -21,8 +21,10 @@ export const CORRECTION_PARTS = ['calibration', 'timeOffsetPs', 'rodLength', 'pr
 /** These tell what kind of probe it is, so an entry that has its serial may repeat those of an earlier one. */
 const PARTS_OF_A_KIND: (keyof Correction)[] = ['rodLength', 'profile'];
 
+/** However its defaults are written. */
 export function includes(list: Calibration[] | undefined, item: Calibration): boolean {
-  return !!list?.some((each) => isDeepStrictEqual(each, item));
+  const inFull = (each: Calibration): object => ({ field: 'vwc', gain: 1, offset: 0, ...each });
+  return !!list?.some((each) => isDeepStrictEqual(inFull(each), inFull(item)));
 }
 
 export function ownCalibrationIn(place: Place): Calibration[] {

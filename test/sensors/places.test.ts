@@ -419,3 +419,43 @@ it('passes a chosen profile on to a probe of the same model, and to no other', a
   await test.advance(15_000);
   expect(test.current('info', 'bed').profile).toBe('truebner-smt100');
 });
+
+it.each([
+  ['10cm', '10cm', '10cm', '30cm'],
+  ['10cm', '30cm', '30cm', '60cm'],
+])(
+  'takes depths that go from %s, %s to %s, %s for an edit in place, in a file with old addresses',
+  async (...depths) => {
+    const test = await running(
+      pair(),
+      listed(at(0, 's1', { depth: depths[0] }), at(1, 's2', { depth: depths[1] })),
+    );
+    await trade(test, 's1', 's2');
+    await test.restart(listed(at(0, 't1', { depth: depths[2] }), at(1, 't2', { depth: depths[3] })));
+    expect(await whoIsWho(test)).toEqual(['t1=A@1', 't2=B@0']);
+  },
+);
+
+it("keeps the history of a probe that was renamed and given a dead one's address while the gateway was down", async () => {
+  const [a, b] = pair();
+  const test = await running([a, b], listed(at(0, 'a'), at(1, 'b', { depth: '30cm' })));
+  await test.stop();
+  test.wire.remove(a);
+  b.address = '0';
+  await test.start(listed(at(0, 'b2', { depth: '30cm' })));
+  expect(await whoIsWho(test)).toEqual(['b2=B@0']);
+  expect([await serialsOf(test, 'b2'), await serialsOf(test, 'a')]).toEqual([['B'], ['A']]);
+});
+
+it.each([
+  ['its entry had no name', undefined, bothOffsets],
+  ['it is written another way', 'bed', { ...waterOffset, field: 'vwc', gain: 1 }],
+])("does not bring the old probe's offset back where %s", async (_how, name, calibration) => {
+  const [a] = pair();
+  const test = await running([a], listed(at(0, name, { calibration: waterOffset })));
+  await exchange(test, a, soilProbe('0', 'C', 30));
+  await test.restart(listed(at(0, 'bed', { calibration: waterOffset })));
+  await test.restart(listed(at(0, 'bed', { calibration })));
+  await test.advance(15_000);
+  expect(test.readings.at(-1)).toMatchObject({ sensor: 'bed', values: { vwc: 30 } });
+});
