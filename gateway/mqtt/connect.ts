@@ -2,6 +2,7 @@ import { connect, type IClientOptions, type IConnackPacket, type MqttClient } fr
 import { messageOf, systemCodeOf } from '../support/errors.js';
 import { withoutSecrets } from '../support/logger.js';
 import { Unauthorized } from '../uplinks/status.js';
+import { PacketStore } from './packet-store.js';
 
 /** `5-before`: like `auto`, for a broker that has spoken 5. */
 export type Protocol = 'auto' | '5-before' | '5' | '3.1.1';
@@ -99,6 +100,9 @@ function attempt(url: string, options: IClientOptions, signal: AbortSignal): Pro
       reconnectPeriod: 0,
       resubscribe: false,
       writeCache: false,
+      outgoingStore: new PacketStore(),
+      // Its own logger makes garbage for each packet, even when it is off.
+      log: () => {},
     });
     const detach = (): void => {
       signal.removeEventListener('abort', abort);

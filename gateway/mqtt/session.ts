@@ -47,9 +47,9 @@ export class Unacknowledged extends Error {
 }
 
 /** As MQTT 5 counts it against a broker's maximum. */
-function packetBytes({ topic, payload, correlationData, aliased }: Message): number {
+function packetBytes({ topic, payload, correlationData }: Message, withAlias: boolean): number {
   const lengthBytes = (length: number): number => Math.max(1, Math.ceil(Math.log2(length + 1) / 7));
-  const properties = (correlationData ? 3 + correlationData.length : 0) + (aliased ? 3 : 0);
+  const properties = (correlationData ? 3 + correlationData.length : 0) + (withAlias ? 3 : 0);
   const rest =
     2 + Buffer.byteLength(topic) + 2 + lengthBytes(properties) + properties + Buffer.byteLength(payload);
   return 1 + lengthBytes(rest) + rest;
@@ -72,7 +72,8 @@ export class Session implements Outlet {
   readonly #mostAliases: number;
   readonly #maxPacketBytes: number;
   readonly #queued: Pending[] = [];
-  readonly #inFlight = new Set<Pending>();
+  /** Not a Set, whose outgrown tables keep each message alive until a full collection. */
+  readonly #inFlight: Pending[] = [];
   readonly #retainedPace = new Map<string, Throttle>();
   readonly #stopChecking: Cancel;
   #unansweredMs = 0;
@@ -96,7 +97,7 @@ export class Session implements Outlet {
     );
     client.on('close', () => this.end(new Error('The connection was closed.')));
     this.#stopChecking = every(clock, CHECK_MS, () => {
-      this.#unansweredMs = this.#inFlight.size + this.#subscribing > 0 ? this.#unansweredMs + CHECK_MS : 0;
+      this.#unansweredMs = this.#inFlight.length + this.#subscribing > 0 ? this.#unansweredMs + CHECK_MS : 0;
       const [oldest] = this.#inFlight;
       const sendingMs = (oldest?.message.payload.length ?? 0) / SLOWEST_BYTES_PER_MS;
       if (this.#unansweredMs >= ACK_TIMEOUT_MS + sendingMs) this.end(new Unacknowledged());
@@ -130,11 +131,7 @@ export class Session implements Outlet {
     const bytes = Buffer.byteLength(payload);
     const isTooSlow =
       !message.retain && bytes > 2 * FILLING_BYTES && bytes > this.#speed.bytesPerMs * this.#longestSendingMs;
-    if (
-      isTooSlow ||
-      bytes > maxPayloadBytes ||
-      packetBytes({ ...message, aliased: false }) > this.#maxPacketBytes
-    ) {
+    if (isTooSlow || bytes > maxPayloadBytes || this.#isOversized(message, { withAlias: false })) {
       if (ifTooLarge) return this.publish({ ...message, payload: ifTooLarge, ifTooLarge: undefined });
       throw new Refused(
         TOO_LARGE,
@@ -209,22 +206,30 @@ export class Session implements Outlet {
     return Math.min(LONGEST_SENDING_MS, 1000 * (this.#client.options.keepalive || Infinity));
   }
 
+  #isOversized(message: Message, { withAlias }: { withAlias: boolean }): boolean {
+    return this.#maxPacketBytes < Infinity && packetBytes(message, withAlias) > this.#maxPacketBytes;
+  }
+
   /** After its first use, a topic goes as a number. */
   #addressed(message: Message): { topic: string; topicAlias?: number } {
     const { topic, aliased } = message;
     const known = this.#aliases.get(topic);
     if (known) return { topic: '', topicAlias: known };
-    if (!aliased || this.#aliases.size >= this.#mostAliases || packetBytes(message) > this.#maxPacketBytes)
+    if (
+      !aliased ||
+      this.#aliases.size >= this.#mostAliases ||
+      this.#isOversized(message, { withAlias: true })
+    )
       return { topic };
     this.#aliases.set(topic, this.#aliases.size + 1);
     return { topic, topicAlias: this.#aliases.size };
   }
 
   #sendQueued(): void {
-    while (this.#inFlight.size < this.#window) {
+    while (this.#inFlight.length < this.#window) {
       const pending = this.#queued.shift();
       if (!pending) return;
-      this.#inFlight.add(pending);
+      this.#inFlight.push(pending);
       const { topic, payload, retain = false, correlationData } = pending.message;
       const { topic: onWire, topicAlias } = this.#addressed(pending.message);
       const properties =
@@ -238,9 +243,9 @@ export class Session implements Outlet {
         { qos: 1, retain: retain && this.canRetain, properties },
         (error, packet) => {
           delivered(this.clock.monotonicMs());
-          const [oldest] = this.#inFlight;
-          if (pending === oldest) this.#unansweredMs = 0;
-          this.#inFlight.delete(pending);
+          const at = this.#inFlight.indexOf(pending);
+          if (at === 0) this.#unansweredMs = 0;
+          if (at >= 0) this.#inFlight.splice(at, 1);
           const reasonCode = Number(systemCodeOf(error));
           if (error && reasonCode >= 0x80)
             pending.reject(new Refused(reasonCode, `The broker refuses ${topic} (${error.message}).`));
