@@ -14,11 +14,12 @@ import { runGateway, tcpBus, writeConfig } from '../support/program.js';
 import { proxy } from '../support/proxy.js';
 import { lacks } from '../support/tools.js';
 
-// Short by default. Long: SOAK_KILLS=40 SOAK_READINGS=5000 npm run soak
+// Short by default. Long: SOAK_KILLS=200 SOAK_READINGS=100000 npm run soak
 const KILLS = Number(process.env.SOAK_KILLS ?? 8);
 const READINGS = Number(process.env.SOAK_READINGS ?? 600);
 const SEED = Number(process.env.SOAK_SEED ?? 1);
 const [BUSES, PROBES] = READINGS > 50_000 ? [12, 30] : [3, 15];
+const FIRST_SERIAL = 100_000;
 
 it.skipIf(lacks('mosquitto'))(
   'under every kind of fault: no wrong value, no committed reading lost, one final reply a command',
@@ -35,7 +36,7 @@ it.skipIf(lacks('mosquitto'))(
         temperatureC: temperatureC + 0.5 * soilRandom(),
         poreEc: 3000 + 1000 * soilRandom(),
       });
-      return new AcclimaSensor({ address, serial: String(100_000 + made++), soil });
+      return new AcclimaSensor({ address, serial: String(FIRST_SERIAL + made++), soil });
     };
     const truth = new Map();
     const wires = [];
@@ -181,13 +182,16 @@ it.skipIf(lacks('mosquitto'))(
       await commander.subscribeAsync('sdi12/test/replies/#', { qos: 1 });
       const ids = ['measure', 'verify', 'identify'].map((name) => {
         finals.set(`${name}-${life}`, 0);
+        const bus = below(random, BUSES);
+        // A new probe waits for a search of every bus, which on noisy ones outlasts a life. Few commands wait for that.
+        const { address } = pick(
+          wires[bus].bus.sensors.filter(
+            ({ serial }) => life % 8 === 0 || serial < FIRST_SERIAL + BUSES * PROBES,
+          ),
+        );
         commander.publish(
           `sdi12/test/commands/${name}`,
-          JSON.stringify({
-            id: `${name}-${life}`,
-            bus: `b${below(random, BUSES)}`,
-            address: pick(ADDRESSES.slice(0, PROBES)),
-          }),
+          JSON.stringify({ id: `${name}-${life}`, bus: `b${bus}`, address }),
         );
         return `${name}-${life}`;
       });
