@@ -6,7 +6,7 @@ import { type DateOrder, hasOwnZone, parseTimes } from './times.js';
 
 const MOST_TITLE_LINES = 30;
 const TIME_HEADING = /^(time|timestamp|date[ _-]?time|date)(?![a-z])/i;
-const ZONE = /[A-Z][a-z]+\/[\w/+-]+|(?<![a-z])(GMT|UTC)[^)\]a-z]*/;
+const ZONE = /(?<=[([] ?)[A-Z][a-z]+\/[\w/+-]+|(?<![a-z])(GMT|UTC)[^)\]a-z]*/;
 /** No soil is this warm half of the time. */
 const WARMEST_SOIL_C = 40;
 const NO_VALUE = /^(|-|na|n\/a|#n\/a|nan|null|-?inf|-?9999(999)?(\.0+)?|-?[67]999(\.0+)?|-888\.8+)$/i;

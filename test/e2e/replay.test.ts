@@ -117,7 +117,7 @@ it.each([
   });
 });
 
-it.each(['Time (UTC+2)', 'Time GMT + 02:00', 'time (Etc/GMT-2)', 'time (Europe/Berlin)'])(
+it.each(['Time (UTC+2)', 'Date/Time GMT + 02:00', 'time (Etc/GMT-2)', 'time (Europe/Berlin)'])(
   'reads %s with semicolons, decimal commas in the headings, and percent signs in the cells',
   (heading) => {
     expect(read(`${heading};VWC 7,5 cm;VWC 22,5 cm\n2026-06-01 02:00;32,75 %;20%`)).toEqual({
