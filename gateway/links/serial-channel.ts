@@ -17,9 +17,21 @@ export function serialChannel(
     const port = await binding.open({ path, baudRate }).catch((error: unknown) => {
       throw new Error(explainOpenFailure(path, messageOf(error)));
     });
+    const wentAway = (error: unknown): Error =>
+      new Error(`${path} went away (${messageOf(error)}). Check the cable.`);
     const lost = (error: unknown): void => {
-      if (port.isOpen) listener.lost(new Error(`${path} went away (${messageOf(error)}). Check the cable.`));
+      if (port.isOpen) listener.lost(wentAway(error));
     };
+    const whilePresent = (operation: Promise<void>): Promise<void> =>
+      operation.catch((error: unknown) => Promise.reject(wentAway(error)));
+    const drain = (): Promise<void> => whilePresent(port.drain());
+    const unableTo =
+      (what: string, cure: string) =>
+      async (error: unknown): Promise<never> => {
+        // An unplugged port refuses every setting, and then the cure is another.
+        await drain();
+        throw new Error(`${path} cannot ${what} (${messageOf(error)}). ${cure}`);
+      };
     readForever(port, listener).catch(lost);
     // After a hang-up `serialport` says nothing and reads zero bytes in a tight loop. An ioctl does fail.
     // One at a time: on a wedged adapter each would block one of the threads that all ports share.
@@ -28,14 +40,15 @@ export function serialChannel(
       LIVENESS_CHECK_MS,
     );
     return {
-      write: (bytes) => port.write(Buffer.from(bytes)),
-      drain: () => port.drain(),
-      setBaudRate: (baud) => port.update({ baudRate: baud }),
+      write: (bytes) => whilePresent(port.write(Buffer.from(bytes))),
+      drain,
+      setBaudRate: (baud) =>
+        port.update({ baudRate: baud }).catch(unableTo(`change to ${baud} baud`, 'Set break: signal.')),
       setBreak: (on) =>
         // `set` rewrites every line, so the others are named to keep them as they were at opening.
-        port.set({ brk: on, dtr: true, rts: true }).catch((error: unknown) => {
-          throw new Error(`${path} cannot send a break signal (${messageOf(error)}). Set break: baud.`);
-        }),
+        port
+          .set({ brk: on, dtr: true, rts: true })
+          .catch(unableTo('send a break signal', 'Set break: baud.')),
       async close() {
         clearTimeout(liveness);
         if (port.isOpen) await port.close();

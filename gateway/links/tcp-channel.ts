@@ -4,6 +4,7 @@ import { messageOf } from '../support/errors.js';
 import type { OpenChannel } from './channel.js';
 
 const CONNECT_TIMEOUT_MS = 10_000;
+const CURE = 'Check the network and that the serial server runs.';
 
 /** Raw TCP carries bytes only, so the far end must be an adapter that makes the break. */
 export function tcpChannel(host: string, port: number): OpenChannel {
@@ -12,9 +13,7 @@ export function tcpChannel(host: string, port: number): OpenChannel {
     socket.setTimeout(CONNECT_TIMEOUT_MS, () => socket.destroy(new Error('timed out')));
     await once(socket, 'connect', { signal: stop }).catch((error: unknown) => {
       socket.destroy();
-      throw new Error(
-        `Cannot connect to ${host}:${port} (${messageOf(error)}). Check the network and that the serial server runs.`,
-      );
+      throw new Error(`Cannot connect to ${host}:${port} (${messageOf(error)}). ${CURE}`);
     });
     socket.setTimeout(0);
     let cause = 'closed by the far end';
@@ -22,11 +21,15 @@ export function tcpChannel(host: string, port: number): OpenChannel {
     socket.on('error', (error) => {
       cause = error.message;
     });
-    socket.on('close', () => listener.lost(new Error(`The connection to ${host}:${port} ended (${cause}).`)));
+    const ended = (why: string): Error =>
+      new Error(`The connection to ${host}:${port} ended (${why}). ${CURE}`);
+    socket.on('close', () => listener.lost(ended(cause)));
     const unsupported = (): Promise<void> => Promise.reject(new Error('Raw TCP carries no line settings.'));
     return {
       write: (bytes) =>
-        new Promise((resolve, reject) => socket.write(bytes, (error) => (error ? reject(error) : resolve()))),
+        new Promise((resolve, reject) =>
+          socket.write(bytes, (error) => (error ? reject(ended(error.message)) : resolve())),
+        ),
       drain: unsupported,
       setBaudRate: unsupported,
       setBreak: unsupported,
