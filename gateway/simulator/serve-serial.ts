@@ -1,8 +1,7 @@
+import type { Channel } from '../links/channel.js';
 import type { SimulatedBus } from './bus.js';
 import type { PortOptions } from './port.js';
 import type { Served } from './serve.js';
-
-const LIVENESS_CHECK_MS = 250;
 
 export interface SerialOptions extends PortOptions {
   path: string;
@@ -16,48 +15,33 @@ export async function serveSerial(
   { path, baud, onLost, ...options }: SerialOptions,
 ): Promise<Served> {
   // Loaded here, so that a bus in process or on TCP needs no native code.
-  const { SerialPort } = await import('serialport');
-  const baudRate = baud ?? (options.mode === 'uart' ? 1200 : 9600);
-  const serial = await SerialPort.binding.open({ path, baudRate }).catch(({ message }: Error) => {
-    throw new Error(
-      `Cannot serve on ${path} (${message}). Check that it exists and that nothing else has it open.`,
-    );
-  });
+  const { serialChannel } = await import('../links/serial-channel.js');
+  let simulated: Channel | undefined;
+  let closing: Promise<unknown> | undefined;
+  const serial = await serialChannel(
+    path,
+    baud ?? (options.mode === 'uart' ? 1200 : 9600),
+  )({ data: (bytes) => void simulated?.write(bytes).catch(lost), lost });
+
+  async function close(): Promise<void> {
+    closing ??= Promise.allSettled([simulated?.close(), serial.close()]);
+    await closing;
+  }
+
+  function lost(reason: Error): void {
+    if (!closing) void close().then(() => onLost?.(reason));
+  }
 
   // The driver takes one write at a time, or bytes could change places.
   let writing = Promise.resolve();
   const data = (bytes: Uint8Array): void => {
-    writing = writing.then(() => serial.write(Buffer.from(bytes))).catch(lost);
+    writing = writing.then(() => serial.write(bytes)).catch(lost);
   };
-  const simulated = await bus
-    .connect(options)({ data, lost })
-    .catch(async (error: unknown) => {
-      await serial.close();
-      throw error;
-    });
-  // After a hang-up `serialport` says nothing and reads zero bytes in a tight loop. An ioctl does fail.
-  const liveness = setInterval(() => serial.drain().catch(lost), LIVENESS_CHECK_MS);
-  let closing: Promise<unknown> | undefined;
-
-  async function close(): Promise<void> {
-    clearInterval(liveness);
-    closing ??= Promise.allSettled([simulated.close(), serial.close()]);
-    await closing;
+  try {
+    simulated = await bus.connect(options)({ data, lost });
+  } catch (error) {
+    await close();
+    throw error;
   }
-
-  function lost({ message }: Error): void {
-    if (closing) return;
-    void close().then(() => onLost?.(new Error(`${path} went away (${message}). Check the cable.`)));
-  }
-
-  async function readUntilClosed(): Promise<void> {
-    const buffer = Buffer.alloc(1024);
-    while (!closing) {
-      const { bytesRead } = await serial.read(buffer, 0, buffer.length);
-      await simulated.write(buffer.subarray(0, bytesRead));
-    }
-  }
-
-  readUntilClosed().catch(lost);
   return { close };
 }
