@@ -35,6 +35,7 @@ import type { Logger } from '../support/logger.js';
 import { durationMs, sizeBytes } from '../support/quantity.js';
 import { sharedController } from '../support/signals.js';
 import { Zones } from '../zones/zones.js';
+import { warningsInForce } from './in-force.js';
 import { loadUplink, type PreparedUplink } from './uplinks.js';
 
 const MOST_EARLY_STEPS = 10;
@@ -171,7 +172,7 @@ export class Gateway {
     for (const offer of this.registry.sensors.map(keysOffer)) if (offer) feed.report(offer);
     this.#cleanUps.push(this.zones.run(this.pipeline.readings$), () => this.#doubts.saveAll());
     this.zones.followSettings();
-    this.#logWarnings();
+    this.#logWarnings(config);
     store.reportDamage();
     steps$.subscribe((step) => announceStep(step, feed, store.reader));
     this.#cleanUps.push(every(this.#clock, CLOCK_LOOK_MS, () => this.#clockWatch.look()));
@@ -223,7 +224,7 @@ export class Gateway {
     this.registry.reload({ buses: this.buses.map(({ settings }) => settings), profiles });
     this.zones.settings.file = next.zones ?? [];
     this.zones.followSettings();
-    this.#logWarnings();
+    this.#logWarnings(next);
     return keysThatNeedRestart(this.config, next);
   }
 
@@ -231,11 +232,8 @@ export class Gateway {
     return this.buses.filter(({ isStuck }) => isStuck).map(({ bus }) => bus.id);
   }
 
-  #logWarnings(): void {
-    for (const warning of [
-      ...this.registry.sensors.flatMap(({ warnings }) => warnings),
-      ...this.zones.settings.warnings,
-    ])
+  #logWarnings(config: LoadedConfig): void {
+    for (const warning of warningsInForce(config, this.registry, this.zones.settings))
       this.options.logger.warn(warning);
   }
 

@@ -16,6 +16,17 @@ function entryOf({ settings: { calibration, ...settings }, calibrations, address
   return { ...settings, address, ...(calibrations.length > 0 && { calibration }) };
 }
 
+/** About the file, and about where it does not apply as it is written. */
+export function warningsInForce(config: Config, registry: Registry, zones: ZoneSettings): string[] {
+  return [
+    ...new Set([
+      ...warningsAbout(config, (id) => registry.settingsOf(id)),
+      ...registry.sensors.flatMap((sensor) => sensor.warnings),
+      ...zones.warnings,
+    ]),
+  ];
+}
+
 /** The file together with what was set remotely, and the warnings about both. It writes nothing, so a gateway may be running. */
 export function settingsInForce(config: LoadedConfig): { settings: Config; warnings: string[] } {
   if (!existsSync(databasePath(config.dataDir))) return { settings: config, warnings: warningsAbout(config) };
@@ -38,11 +49,7 @@ export function settingsInForce(config: LoadedConfig): { settings: Config; warni
       ];
       return { ...bus, sensors };
     });
-    const warnings = [
-      ...warningsAbout(config, (id) => registry.settingsOf(id)),
-      ...registry.sensors.flatMap((sensor) => sensor.warnings),
-      ...zones.warnings,
-    ];
+    const warnings = warningsInForce(config, registry, zones);
     const inForce = zones.inForce.map((zone) => withPresentIds(zone, (id) => zones.currentId(zone.id, id)));
     return { settings: { ...config, buses, zones: inForce }, warnings };
   } finally {

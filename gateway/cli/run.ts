@@ -4,7 +4,6 @@ import { feedWatchdog } from '../app/watchdog.js';
 import { configFromFlags, type TargetOptions } from '../config/from-flags.js';
 import { configPath, type LoadedConfig, loadConfig } from '../config/load.js';
 import { serverSection } from '../config/servers.js';
-import { warningsAbout } from '../config/warnings.js';
 import { isDamage, markDamaged } from '../store/damage.js';
 import type { Cancel } from '../support/clock.js';
 import { GatewayError, messageOf } from '../support/errors.js';
@@ -34,8 +33,6 @@ export async function runUntilStopped(
     try {
       const started = new Gateway(config, { ...options, logger });
       gateway = started;
-      for (const warning of warningsAbout(config, (id) => started.registry.settingsOf(id)))
-        logger.warn(warning);
       await started.start();
       announce(started, logger);
       onStarted?.(started);

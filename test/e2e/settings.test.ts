@@ -60,10 +60,12 @@ it("says where a remote setting hides the file's, and prints what is in force as
 });
 
 it("does not warn of a file's zone whose probe got its name and depth remotely", async () => {
-  const { reload, run } = await running();
+  const { gateway, reload, run } = await running();
   await run('send', 'configure', 'sensor=bed', 'name=row-1', 'depth=4in');
   reload(undefined, {
     zones: [{ id: 'z', fieldCapacity: '40%', refillPoint: '30%', probes: ['row-1', 'row-2'] }],
   });
   expect((await run('check')).stderr.match(/Zone "z" uses "[^"]+"/g)).toEqual(['Zone "z" uses "row-2"']);
+  await until(() => /are in force/.test(gateway.stderr));
+  expect(gateway.stderr.match(/(?<=uses \\")row-\d/g)).toEqual(['row-2']);
 });
