@@ -4,7 +4,7 @@ import { MAX_PACKET_BYTES, PACKET_HEADER_BYTES, packetLength } from '../sdi12/bi
 import { MAX_LINE_LENGTH } from '../sdi12/replies.js';
 import type { Clock } from '../support/clock.js';
 
-/** An adapter that marks its replies may first print each character on a line of its own. */
+/** A character on a line of its own, and once more in the reply. */
 const SPELLED_BYTES = 4;
 
 /** Cuts what follows one command into lines or a packet, and removes the command's own echo. */
@@ -24,7 +24,7 @@ export class ReplyReader {
     /** A command has just been sent. */
     private owesOutcome = false,
   ) {
-    this.#budget = maxBytes * (line.settings.replyEnding === '\r\n' ? 1 : SPELLED_BYTES);
+    this.#budget = maxBytes * (line.settings.talks ? SPELLED_BYTES : 1);
   }
 
   /** Listens for at least this long from now, and after that for as long as bytes keep coming. */
@@ -38,7 +38,7 @@ export class ReplyReader {
    * `endMark` is a character that counts as a line of its own, with no CRLF.
    */
   async nextLine(endMark?: string): Promise<string | undefined> {
-    const { replyEnding } = this.line.settings;
+    const { replyEnding, talks } = this.line.settings;
     let text = '';
     for (let byte = await this.#next(); byte !== undefined; byte = await this.#next()) {
       const character = this.line.toCharacter(byte);
@@ -57,7 +57,7 @@ export class ReplyReader {
         if (this.line.adapter?.isSilenceReport(text)) return undefined;
         const isReply = text.endsWith(replyEnding);
         // Among an adapter's own talk, only a character on a line by itself comes from the bus.
-        this.heard ||= isReply || replyEnding === '\r\n' || text.length <= 3;
+        this.heard ||= isReply || !talks || text.length <= 3;
         if (isReply && text.length <= MAX_LINE_LENGTH) return text.replace(/\r{1,2}\n$/, '');
         text = '';
       }

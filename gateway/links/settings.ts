@@ -19,8 +19,9 @@ export interface LinkSettings {
   mayBootMs: number;
   startupCommands?: AdapterWays['startupCommands'];
   resetText?: string;
-  /** A line that ends otherwise is the adapter's own talk. */
   replyEnding: string;
+  /** Between replies it prints lines of its own, and may spell a reply out, a character to a line. */
+  talks: boolean;
   silenceText?: string;
 }
 
@@ -40,11 +41,13 @@ export function linkSettings(link: LinkConfig): LinkSettings {
       mayBootMs: 0,
       latencyMs: durationMs(link.latency ?? '30ms'),
       replyEnding: '\r\n',
+      talks: false,
     };
   }
   const overTcp = link.type === 'tcp';
   const ways = { ...(link.preset && PRESETS[link.preset]), ...link };
   const { terminator = 'none', startupDelay = overTcp ? '100ms' : BOOT_TIME } = ways;
+  const talks = ways.replyEnding === 'crcrlf';
   return {
     name: overTcp ? `${link.host}:${link.port}` : link.path,
     breakBy: 'adapter',
@@ -57,7 +60,8 @@ export function linkSettings(link: LinkConfig): LinkSettings {
     ownAddress: ways.ownAddress,
     startupCommands: ways.startupCommands,
     resetText: ways.resetText,
-    replyEnding: ways.replyEnding === 'crcrlf' ? '\r\r\n' : '\r\n',
+    replyEnding: talks ? '\r\r\n' : '\r\n',
+    talks,
     silenceText: ways.silenceText ?? 'No Response',
   };
 }
