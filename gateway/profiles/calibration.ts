@@ -18,6 +18,12 @@ export interface Formula {
   compute(...inputs: number[]): number;
 }
 
+export type GainOffset = Extract<Calibration, { type: 'gain-offset' }>;
+
+export function inFull({ type, field = 'vwc', gain = 1, offset = 0 }: GainOffset): Required<GainOffset> {
+  return { type, field, gain, offset };
+}
+
 /** What a calibration does for a sensor with these keys; one formula for each depth that has the inputs. */
 export function formulasOf(calibration: Calibration, keys: string[]): Formula[] {
   const each = (key: string, [input = '', ...more]: string[], compute: Formula['compute']): Formula[] =>
@@ -49,7 +55,7 @@ export function formulasOf(calibration: Calibration, keys: string[]): Formula[] 
     case 'teros-soilless':
       return vwc('counts', 'm3/m3', (x) => polynomial(TEROS[calibration.type], x));
     case 'gain-offset': {
-      const { field = 'vwc', gain = 1, offset = 0 } = calibration;
+      const { field, gain, offset } = inFull(calibration);
       return each(field, [field], (x = 0) => round(gain * x + offset, 6));
     }
     case 'ec25': {

@@ -17,11 +17,10 @@ function othersCorrections(site: Site, place: Place, probe: Probe | undefined): 
 
 /** A list may have been added to, so each of its items is judged alone. */
 function disownOthers(site: Site, place: Place, probe: Probe | undefined): void {
-  const disowned = ownCalibrationIn(place).filter(
-    (item) =>
-      !includes(probe?.correction?.calibration, item) &&
-      othersCorrections(site, place, probe).some(({ calibration }) => includes(calibration, item)),
-  );
+  const own = probe?.correction?.calibration;
+  const unclaimed = ownCalibrationIn(place).filter((item) => !includes(own, item));
+  const others = unclaimed.length > 0 ? othersCorrections(site, place, probe) : [];
+  const disowned = unclaimed.filter((item) => others.some(({ calibration }) => includes(calibration, item)));
   if (!isDeepStrictEqual(disowned, place.disowned ?? [])) place.disowned = disowned;
 }
 

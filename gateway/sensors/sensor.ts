@@ -163,7 +163,7 @@ export class Sensor {
         ([key, value]) =>
           `The file gives ${id} the ${key} ${text(value)}, but ${text(settings[key as keyof typeof settings])} was set remotely and applies. To use the file's: sdi12-gateway send configure sensor=${id} ${key}=null`,
       ),
-      ...unapplied(place, this.probe).map(
+      ...unapplied(place, settings).map(
         (each) =>
           `The settings of ${id} have ${each}, which was for an earlier probe and is not applied. Remove it, or write what holds for this probe.`,
       ),

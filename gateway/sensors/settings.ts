@@ -1,16 +1,15 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Calibration } from '../../schemas/calibration.js';
 import type { SensorEntry } from '../../schemas/config.js';
-import { describeCalibration } from '../profiles/calibration.js';
+import { describeCalibration, type GainOffset, inFull } from '../profiles/calibration.js';
 import { type Correction, hasSerial, type Overrides, type Place, type Probe } from './site.js';
 
 // The one place where the file's settings, remote ones and a probe's own are merged.
 
 export type OverrideChanges = { [K in keyof Overrides]?: Overrides[K] | null };
 
-const isOwn = ({ type }: Calibration): boolean => type === 'gain-offset';
-const correctsWater = (each: Calibration): boolean =>
-  each.type === 'gain-offset' && /^vwc/.test(each.field ?? 'vwc');
+const isOwn = (each: Calibration): each is GainOffset => each.type === 'gain-offset';
+const correctsWater = (each: Calibration): boolean => isOwn(each) && /^vwc/.test(inFull(each).field);
 
 /** As written for the place, whichever probe is in it. A remote setting wins over the file's. */
 export function writtenFor({ listing, overrides }: Place): SensorEntry {
@@ -21,10 +20,9 @@ export const CORRECTION_PARTS = ['calibration', 'timeOffsetPs', 'rodLength', 'pr
 /** These tell what kind of probe it is, so an entry that has its serial may repeat those of an earlier one. */
 const PARTS_OF_A_KIND: (keyof Correction)[] = ['rodLength', 'profile'];
 
-/** However its defaults are written. */
+/** Whether a list has this gain and offset, however its defaults are written. */
 export function includes(list: Calibration[] | undefined, item: Calibration): boolean {
-  const inFull = (each: Calibration): object => ({ field: 'vwc', gain: 1, offset: 0, ...each });
-  return !!list?.some((each) => isDeepStrictEqual(inFull(each), inFull(item)));
+  return isOwn(item) && !!list?.filter(isOwn).some((each) => isDeepStrictEqual(inFull(each), inFull(item)));
 }
 
 export function ownCalibrationIn(place: Place): Calibration[] {
@@ -86,10 +84,10 @@ export function describeCorrection({
 }
 
 /** What is written for a place and does not apply, because it was an earlier probe's. */
-export function unapplied(place: Place, probe: Probe): string[] {
+export function unapplied(place: Place, settings: SensorEntry): string[] {
   const describe = ({ calibration = [], ...others }: SensorEntry): string[] =>
     describeCorrection({ ...others, calibration: [calibration].flat() });
-  const inForce = describe(settingsOf(place, probe));
+  const inForce = describe(settings);
   return describe(writtenFor(place)).filter((each) => !inForce.includes(each));
 }
 

@@ -22,9 +22,9 @@ export function eventsSince(before: Site, sensor: Sensor): Event[] {
 }
 
 function replacement(sensor: Sensor, previousSerial: string, apartFrom?: string): Event {
-  const { id, address, identity, place, probe, settings, calibrations } = sensor;
+  const { id, address, identity, place, settings, calibrations } = sensor;
   const kept = describeCorrection({ ...settings, calibration: calibrations, profile: undefined });
-  const dropped = unapplied(place, probe);
+  const dropped = unapplied(place, settings);
   const message = [
     `${id} at address ${address} is now serial ${identity.serial || '(none)'}, in place of serial ${previousSerial || '(none)'}.`,
     kept.length > 0 && `Calibration kept: ${kept.join('; ')}.`,
