@@ -64,21 +64,34 @@ export function isDormant({ listing }: Place, file: SiteFile): boolean {
   return listing !== undefined && !file.buses.some(({ id }) => id === listing.bus);
 }
 
-/** A file that is kept sorted keeps its order of addresses. There a name goes to another, or the same settings change places. */
-function haveTradedAddresses(before: SensorEntry[], now: SensorEntry[]): boolean {
-  if (
-    before.some((old) =>
-      now.some(({ name, address }) => name && name === old.name && address !== old.address),
-    )
-  )
-    return true;
-  const settingsIn = ({ name: _name, address: _address, ...settings }: SensorEntry = {}): string =>
-    JSON.stringify(Object.entries(settings).sort());
-  const [were, are] = [
-    before.map((old) => settingsIn(old)),
-    before.map((old) => settingsIn(now.find(({ address }) => address === old.address))),
-  ];
-  return !isDeepStrictEqual(were, are) && isDeepStrictEqual(were.sort(), are.sort());
+/** The settings that two entries share, less those in which they differ. */
+function likeness(a: SensorEntry, b: SensorEntry): number {
+  const keys = Object.keys({ ...a, ...b }) as (keyof SensorEntry)[];
+  return keys
+    .filter((key) => key !== 'name' && key !== 'address')
+    .reduce((sum, key) => sum + (isDeepStrictEqual(a[key], b[key]) ? 1 : -1), 0);
+}
+
+/** A file that is kept sorted keeps its order of addresses. There a name goes to another, or two entries' settings do. */
+function haveTradedAddresses(site: Site, { id: bus, entries }: SiteFile['buses'][number]): boolean {
+  const before = site.places.flatMap((place) =>
+    place.listing?.bus === bus ? { old: place.listing.entry, probe: probeIn(site, place) } : [],
+  );
+  const nameHasMoved = ({ old }: (typeof before)[number]): boolean =>
+    entries.some(({ name, address }) => name && name === old.name && address !== old.address);
+  if (before.some(nameHasMoved)) return true;
+  const entriesAt = (address?: string): SensorEntry[] => entries.filter((entry) => entry.address === address);
+  const fitsBetter = (old: SensorEntry, others: SensorEntry[]): boolean =>
+    entriesAt(old.address).some((own) => others.some((other) => likeness(old, other) > likeness(old, own)));
+  // Where probes are known to have left their listed addresses, the question is about them alone.
+  const away = before.filter(
+    ({ old, probe }) => probe && !old.serial && !pointsAt({ bus, entry: old }, probe),
+  );
+  const followed =
+    away.length > 1
+      ? away.filter(({ old, probe }) => fitsBetter(old, entriesAt(probe?.address)))
+      : before.filter(({ old }) => fitsBetter(old, entries));
+  return followed.length > 1;
 }
 
 /** The buses whose entries stand where they stood, so that the file may still show addresses that are out of date. */
@@ -94,11 +107,9 @@ function editedInPlace(site: Site, file: SiteFile): string[] {
       )
     );
   };
-  const oldEntries = (bus: string): SensorEntry[] =>
-    site.places.flatMap(({ listing }) => (listing?.bus === bus ? listing.entry : []));
   return file.buses
     .filter(({ id, entries }) => site.buses.some((old) => old.id === id && keepsAddresses(old, entries)))
-    .filter(({ id, entries }) => !haveTradedAddresses(oldEntries(id), entries))
+    .filter((bus) => !haveTradedAddresses(site, bus))
     .map(({ id }) => id);
 }
 
@@ -143,7 +154,13 @@ export function matchListings(site: Site, file: SiteFile, moved?: Probe): void {
   }
   const isDisplaced = (probe?: Probe): boolean =>
     !!moved && !!probe && probe !== moved && sameLocation(probe, moved);
-  const candidates = site.places.map((place) => ({ place, probe: probeIn(site, place) }));
+  const doubtful = moved ? site.places.filter(({ listingBefore }) => listingBefore) : [];
+  for (const place of doubtful)
+    Object.assign(place, { listing: place.listingBefore, listingBefore: undefined });
+  // The others come first, so that none loses its entry to a place that had the same one earlier.
+  const candidates = [...site.places.filter((place) => !doubtful.includes(place)), ...doubtful].map(
+    (place) => ({ place, probe: probeIn(site, place) }),
+  );
   const located = candidates.map(({ place, probe }) => ({
     place,
     probe: isDisplaced(probe) ? undefined : probe,
@@ -188,4 +205,10 @@ export function matchListings(site: Site, file: SiteFile, moved?: Probe): void {
       guessed || (hasGuesses && !listing) ? (place.listingBefore ?? place.listing) : undefined;
     place.listing = listing;
   }
+}
+
+/** A place that lost its entry waits only for the guesses that may have given it away. */
+export function dropSettledDoubts({ places }: Site): void {
+  if (places.some(({ listing, listingBefore }) => listing && listingBefore)) return;
+  for (const place of places.filter(({ listingBefore }) => listingBefore)) place.listingBefore = undefined;
 }

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Identity } from '../sdi12/replies.js';
 import { assignCalibration, claimCorrection, followingCorrections } from './corrections.js';
 import { idFrom, nameOf, placeById, settleIds, takenIds, unique } from './ids.js';
-import { followBusIds, isDormant, knownBuses, matchListings } from './match-file.js';
+import { dropSettledDoubts, followBusIds, isDormant, knownBuses, matchListings } from './match-file.js';
 import { type OverrideChanges, withChanges } from './settings.js';
 import {
   isBare,
@@ -137,6 +137,7 @@ function edit(site: Site, { file }: Context, change: (draft: Site) => void): Sit
     probes: site.probes.map((probe) => ({ ...probe })),
   };
   change(draft);
+  dropSettledDoubts(draft);
   settleIds(draft, file);
   const orOriginal = <T extends object>(record: T, original: T | undefined): T =>
     original && (Object.keys(record) as (keyof T)[]).every((key) => record[key] === original[key])
@@ -170,11 +171,7 @@ function locate(site: Site, context: Context, { bus, address, identity, known }:
   if (!place) return probe;
   if (moved && site.places.some(({ listingBefore }) => listingBefore)) {
     // Probes were re-addressed while the gateway was down, so the file was matched with old addresses.
-    followingCorrections(site, () => {
-      for (const each of site.places.filter(({ listingBefore }) => listingBefore))
-        Object.assign(each, { listing: each.listingBefore, listingBefore: undefined });
-      matchListings(site, context.file, probe);
-    });
+    followingCorrections(site, () => matchListings(site, context.file, probe));
   }
   place.listingBefore = undefined;
   if (isDormant(place, context.file)) place.listing = undefined;

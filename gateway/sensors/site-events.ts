@@ -1,7 +1,7 @@
 import type { Report } from '../../schemas/payloads.js';
 import { about, type Sensor } from './sensor.js';
 import { describeCorrection, unapplied } from './settings.js';
-import { occupantOf, type Site } from './site.js';
+import { occupantOf, pointsAt, type Site } from './site.js';
 
 type Event = Parameters<Report>[0];
 
@@ -18,7 +18,27 @@ export function eventsSince(before: Site, sensor: Sensor): Event[] {
     return [{ ...replacement(sensor, previous.identity.serial, succeeded?.id), ...renamed }];
   if (!renamed || !place || !occupantOf(place)) return [];
   const message = `${place.id} (serial ${sensor.identity.serial || '(none)'}) is now called ${sensor.id}. Its history follows it.`;
-  return [{ type: 'sensor-renamed', level: 'info', message, ...about(sensor), ...renamed }];
+  const doubt = doubtAboutEntry(before, sensor);
+  return [
+    {
+      type: 'sensor-renamed',
+      level: doubt ? 'warn' : 'info',
+      message: message + doubt,
+      ...about(sensor),
+      ...renamed,
+    },
+  ];
+}
+
+/** Where two probes have each other's listed address, a new name may have been meant for either. */
+function doubtAboutEntry(before: Site, { place, probe }: Sensor): string {
+  const { listing, overrides } = place;
+  const isListedByOther = before.places.some(
+    (other) => other.key !== place.key && other.listing && pointsAt(other.listing, probe),
+  );
+  return listing && overrides.name === undefined && !pointsAt(listing, probe) && isListedByOther
+    ? ` Its entry has address ${listing.entry.address}, but it is at ${probe.address}. If the file's addresses are meant, give both entries their probe's serial.`
+    : '';
 }
 
 function replacement(sensor: Sensor, previousSerial: string, apartFrom?: string): Event {

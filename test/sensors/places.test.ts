@@ -6,6 +6,7 @@ import { rig, whoIsWho } from '../support/rig.js';
 
 const listed = (...sensors) => ({ sensors });
 const at = (address, name, more = {}) => ({ address: `${address}`, ...(name && { name }), ...more });
+const offsetBy = (offset) => ({ calibration: { type: 'gain-offset', offset } });
 const pair = () => [soilProbe('0', 'A', 21.1), soilProbe('1', 'B', 33.3)];
 const serialsOf = async (test, sensor) => {
   const { readings } = (await test.ask('history', { sensor, limit: 1000 })).data;
@@ -180,7 +181,7 @@ it("keeps a soil's calibration with the place and a probe's own with the probe, 
 });
 
 it('gives numbers that are written while the gateway is down to the probe that then answers', async () => {
-  const entry = (offset) => listed(at(0, 'bed', { calibration: { type: 'gain-offset', offset } }));
+  const entry = (offset) => listed(at(0, 'bed', offsetBy(offset)));
   const [a] = pair();
   const test = await running([a], entry(5));
   await test.stop();
@@ -433,8 +434,87 @@ it.each([
     await trade(test, 's1', 's2');
     await test.restart(listed(at(0, 't1', { depth: depths[2] }), at(1, 't2', { depth: depths[3] })));
     expect(await whoIsWho(test)).toEqual(['t1=A@1', 't2=B@0']);
+    // The edit can be read in two ways.
+    expect(test.events('sensor-renamed')[0]).toMatchObject({
+      level: 'warn',
+      message: expect.stringMatching(/t1.*has address 0, but it is at 1.*serial/),
+    });
   },
 );
+
+it.each([
+  ['nothing else', {}, '60cm'],
+  ["a third sensor's depth", {}, '50cm'],
+  ['an interval', { interval: '10s' }, '60cm'],
+])(
+  'follows a sorted file that catches up with a trade, renames both and changes %s',
+  async (_, more, depth) => {
+    const shallow = { depth: '10cm', ...offsetBy(2) };
+    const test = await running(
+      [...pair(), soilProbe('2', 'C', 40)],
+      listed(at(0, 's1', shallow), at(1, 's2', { depth: '30cm' }), at(2, 's3', { depth: '60cm' })),
+    );
+    await trade(test, 's1', 's2');
+    await test.restart(
+      listed(
+        at(0, 'deep', { depth: '30cm' }),
+        at(1, 'shallow', { ...shallow, ...more }),
+        at(2, 's3', { depth }),
+      ),
+    );
+    expect(await whoIsWho(test)).toEqual(['deep=B@0', 's3=C@2', 'shallow=A@1']);
+    expect(['shallow', 'deep'].map((id) => test.current('state', id).values.vwc)).toEqual([23.1, 33.3]);
+  },
+);
+
+it('does not take two depths that change places for a trade of two other probes', async () => {
+  const [ten, thirty] = [{ depth: '10cm' }, { depth: '30cm' }];
+  const test = await running(
+    [...pair(), soilProbe('4', 'C', 40), soilProbe('5', 'D', 45)],
+    listed(at(0, 's1'), at(1, 's2'), at(4, 'c', ten), at(5, 'd', thirty)),
+  );
+  await trade(test, 's1', 's2');
+  await test.restart(listed(at(0, 't1'), at(1, 't2'), at(4, 'c', thirty), at(5, 'd', ten)));
+  expect(await whoIsWho(test)).toEqual(['c=C@4', 'd=D@5', 't1=A@1', 't2=B@0']);
+});
+
+it.each([
+  ['has answered', true],
+  ['is silent', false],
+])("leaves a successor's settings alone at a later move, where a renamed probe %s", async (_, answers) => {
+  const [renamed, dead] = pair();
+  const nameless = at(1, undefined, { depth: '30cm' });
+  const test = await running(
+    [renamed, dead, soilProbe('2', 'C', 40)],
+    listed(at(0, 'a'), nameless, at(2, 'c')),
+  );
+  test.wire.remove(dead);
+  if (!answers) test.wire.remove(renamed);
+  await test.restart(listed(at(0, 'top'), at(2, 'c')));
+  await test.advance(30_000);
+  test.wire.add(soilProbe('1', 'D', 35));
+  await test.restart(listed(at(0, 'top'), nameless, at(2, 'c')));
+  await test.advance(30_000);
+  await test.ask('configure', { sensor: 'acclima-tr310w-d', depth: '45cm', ...offsetBy(-10) });
+  await test.ask('set-address', { sensor: 'c', newAddress: 3 });
+  expect(await whoIsWho(test)).toContain('c=C@3');
+  expect(test.current('info', 'acclima-tr310w-d').depthCm).toBe(45);
+  expect(test.current('state', 'acclima-tr310w-d').values.vwc).toBe(25);
+  expect(test.events('sensor-replaced')).toEqual([]);
+});
+
+it('does not give a place whose entry was taken out the entry that a later file has at its address', async () => {
+  const [renamed, dead] = pair();
+  const test = await running([renamed, dead], listed(at(0, 'a'), at(1, 'gone')));
+  test.wire.remove(dead);
+  await test.restart(listed(at(0, 'top')));
+  await test.advance(30_000);
+  await test.restart(listed(at(0, 'top'), at(1, 'elsewhere')));
+  await test.ask('set-address', { sensor: 'top', newAddress: 3 });
+  test.wire.add(soilProbe('1', 'D', 35));
+  expect(await whoIsWho(test)).toEqual(['elsewhere=D@1', 'top=A@3']);
+  expect(await serialsOf(test, 'elsewhere')).toEqual(['D']);
+});
 
 it("keeps the history of a probe that was renamed and given a dead one's address while the gateway was down", async () => {
   const [a, b] = pair();
