@@ -6,7 +6,8 @@ import { type DateOrder, hasOwnZone, parseTimes } from './times.js';
 
 const MOST_TITLE_LINES = 30;
 const TIME_HEADING = /^(time|timestamp|date[ _-]?time|date)(?![a-z])/i;
-const ZONE = /(?<=[([] ?)[A-Z][a-z]+\/[\w/+-]+|(?<![a-z])(GMT|UTC)[^)\]a-z]*/;
+const NAMED_ZONE = /(?<=[([] ?)[A-Z][a-z]+\/[\w/+-]+/;
+const OFFSET = /(?<![a-z])(?:GMT|UTC)(?:\)? ?([-+−–]) ?(\d\d?)(?:[:h]?(\d\d))?)?(.*)/;
 /** No soil is this warm half of the time. */
 const WARMEST_SOIL_C = 40;
 const NO_VALUE = /^(|-|na|n\/a|#n\/a|nan|null|-?inf|-?9999(999)?(\.0+)?|-?[67]999(\.0+)?|-888\.8+)$/i;
@@ -49,10 +50,17 @@ function split(line: string, delimiter: string): string[] {
   }
 }
 
+function offsetIn(heading: string): string | undefined {
+  const [found, sign, hours, minutes = '00', rest = ''] = OFFSET.exec(heading) ?? [];
+  // What is left may change its meaning, as in UTC+5.5 or GMT/BST.
+  if (!found || /\d/.test(rest) || (!sign && /^[ /_]\w/.test(rest))) return undefined;
+  return sign ? `${sign === '+' ? '+' : '-'}${hours}:${minutes}` : 'UTC';
+}
+
 function zoneIn(heading: string): TimeZone | undefined {
-  const [named] = ZONE.exec(heading) ?? [];
+  const named = NAMED_ZONE.exec(heading)?.[0] ?? offsetIn(heading);
   try {
-    return named === undefined ? undefined : new TimeZone(named.replaceAll(' ', '').replace('−', '-'));
+    return named === undefined ? undefined : new TimeZone(named);
   } catch {
     return undefined;
   }

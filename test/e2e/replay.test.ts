@@ -82,6 +82,10 @@ it.each([
   ['VWC 15 cm (%),VWC 15 cm Maximum (%)', [15]],
   ['VWC_15cm (%),VWC_15cm_StdDev (%)', [15]],
   ['VWC_15cm_15min (%),VWC 30cm 15 min (%)', [15, 30]],
+  ['VWC 10cm #1 Min (%),VWC 10cm #1 Avg (%)', [10]],
+  ['VWC_10cm_Mean (%),VWC_10cm_SE (%)', [10]],
+  ['VWC_SE_10cm (%),VWC_NW_10cm (%)', [10, 10]],
+  ['VWC 4in (10cm) (%),VWC_30cm_2 (%)', [10.16, 30]],
 ])('reads the depths in %s', (headings, depths) => {
   expect(withHeadings(headings).probes.map(({ depthCm }) => depthCm)).toEqual(depths);
 });
@@ -97,6 +101,17 @@ it.each([
   '0-30cm',
   '30 - 60 cm',
   '30 to 60 cm',
+  '4 - 12 in',
+  '2 to 30 cm',
+  '0.1 - 0.3 m',
+  '15.2 - 30.5 cm',
+  '0_to_30cm',
+  '0- 30cm',
+  '0—30cm',
+  '0~30cm',
+  '10cm-30cm',
+  '10 cm to 30 cm',
+  '6″-12″',
 ])('asks for the depth of %s, and does not guess', (depth) => {
   expect(() => withHeadings(`VWC ${depth} (%)`, '24')).toThrow(/how deep.*--column/);
 });
@@ -117,28 +132,58 @@ it.each([
   });
 });
 
-it.each(['Time (UTC+2)', 'Date/Time GMT + 02:00', 'time (Etc/GMT-2)', 'time (Europe/Berlin)'])(
-  'reads %s with semicolons, decimal commas in the headings, and percent signs in the cells',
+it.each([
+  'Time (UTC+2)',
+  'Time (UTC+2 Eastern)',
+  'Time (GMT+02:00 EET)',
+  'Time (GMT) +2',
+  'Time (UTC+2h00)',
+  'Date/Time GMT + 02:00',
+  'time (Etc/GMT-2)',
+  'time (Europe/Berlin)',
+])('reads %s with semicolons, decimal commas in the headings, and percent signs in the cells', (heading) => {
+  expect(read(`${heading};VWC 7,5 cm;VWC 22,5 cm\n2026-06-01 02:00;32,75 %;20%`)).toEqual({
+    times: ['2026-06-01T00:00'],
+    probes: [
+      { depthCm: 7.5, vwc: [32.75] },
+      { depthCm: 22.5, vwc: [20] },
+    ],
+    notes: '',
+  });
+});
+
+it.each(['time (UTC+5.5)', 'time (UTC minus 5)', 'time (GMT/BST)', 'Date (Year/Month/Day)'])(
+  'says that it takes %s as UTC',
   (heading) => {
-    expect(read(`${heading};VWC 7,5 cm;VWC 22,5 cm\n2026-06-01 02:00;32,75 %;20%`)).toEqual({
-      times: ['2026-06-01T00:00'],
-      probes: [
-        { depthCm: 7.5, vwc: [32.75] },
-        { depthCm: 22.5, vwc: [20] },
-      ],
-      notes: '',
-    });
+    expect(read(`${heading},vwc_10cm\n2026/06/01 02:00,24`).notes).toMatch(/taken as UTC/);
   },
 );
 
-it.each(['time (UTC+5.5)', 'Date (Year/Month/Day)'])('says that it takes %s as UTC', (heading) => {
-  expect(read(`${heading},vwc_10cm\n2026/06/01 02:00,24`).notes).toMatch(/taken as UTC/);
-});
-
-it('does not take plot F for Fahrenheit', () => {
-  expect(withHeadings('vwc_10cm_F,temperature_10cm_F', '24,18', { unit: '%' }).probes[0].temperature).toEqual(
+it.each(['vwc_10cm_F', 'VWC_10cm_F (%)'])('does not take the plot of %s for Fahrenheit', (heading) => {
+  expect(withHeadings(`${heading},temperature_10cm_F`, '24,18', { unit: '%' }).probes[0].temperature).toEqual(
     [18],
   );
+});
+
+it.each([
+  ['VWC_10cm_NE (%),VWC_10cm_SE (%),T_10cm_SE (C),T_10cm_NE (C)', [[2], [1]], /^$/],
+  ['VWC_10cm_A (%),VWC_10cm_B (%),T_10cm_B (C),Battery', [undefined, [1]], /^$/],
+  [
+    'a_10cm vwc (%) mean,b_10cm vwc (%) mean,b_10cm temperature (°C) mean,a_10cm air_temperature (°C) mean',
+    [undefined, [1]],
+    /^$/,
+  ],
+  [
+    'VWC_10cm_A (%),VWC_10cm_B (%),T_10cm_x (C),T_10cm_y (C)',
+    [[1], [2]],
+    /by their order: T_10cm_x \(C\) with VWC_10cm_A/,
+  ],
+])('gives each probe its own temperature in %s', (headings, temperatures, note) => {
+  const { probes, notes } = withHeadings(headings, '24,25,1,2');
+  expect([probes.map(({ temperature }) => temperature), notes]).toEqual([
+    temperatures,
+    expect.stringMatching(note),
+  ]);
 });
 
 it('prints the season, or a line for each row that no later row changes', async () => {
