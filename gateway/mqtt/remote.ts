@@ -12,6 +12,8 @@ import { rootOf } from './topics.js';
 
 /** Retained messages follow a subscription at once; this allows for a slow link. */
 const RETAINED_MS = 1500;
+/** A slow link or a busy broker must not pass for a gateway that is off. */
+const FIRST_STATUS_MS = 5000;
 
 export interface BrokerAccess extends TlsOptions {
   url: string;
@@ -142,7 +144,7 @@ export class Remote {
       this.#heard.wake();
     });
     await this.client.subscribeAsync(`${rootOf(gateway ?? '+')}status`, { qos: 1 });
-    await this.#until(() => statuses.size > 0, RETAINED_MS);
+    await this.#until(() => statuses.size > 0, FIRST_STATUS_MS);
     if (gateway === undefined) await this.#until(() => false, 300);
     const online = [...statuses].filter(([, status]) => status === 'online').map(([id]) => id);
     if (online.length > 1)
