@@ -29,7 +29,8 @@ export class SimulatedBus implements Wire {
   readonly measurements: TakenMeasurement[] = [];
   readonly violations: string[] = [];
   readonly clock: Clock;
-  readonly characterMs: number;
+  /** Zero at instant pace. It may be changed between commands. */
+  characterMs: number;
   onMeasurement: ((measurement: TakenMeasurement) => void) | undefined;
   peakCurrentMa = 0;
   /** The chance that a reply has a byte changed, lost or added. */

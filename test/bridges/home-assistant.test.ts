@@ -8,7 +8,7 @@ import { demoFarm } from '../../gateway/app/demo-farm.js';
 import { loadProfiles } from '../../gateway/profiles/profiles.js';
 import { playProfile } from '../../gateway/simulator/index.js';
 import { staleAfterMs } from '../../schemas/freshness.js';
-import { until } from '../support/basics.js';
+import { RARELY, until } from '../support/basics.js';
 import { mosquitto } from '../support/mosquitto.js';
 import { probe, rig } from '../support/rig.js';
 import { subscriber } from '../support/subscriber.js';
@@ -45,7 +45,10 @@ async function home(sensors = [probe('0')], uplink = {}, top = {}) {
   const broker = await mosquitto();
   const listener = await subscriber(broker.url, { protocolVersion: 5 });
   const zones = [{ id: 'z', fieldCapacity: '40%', refillPoint: '30%', probes: [{ sensor: 'bed' }] }];
-  const bus = { interval: '1h', sensors: [{ address: '0', name: 'bed', depth: '10cm', label: '{{ 1/0 }}' }] };
+  const bus = {
+    interval: RARELY,
+    sensors: [{ address: '0', name: 'bed', depth: '10cm', label: '{{ 1/0 }}' }],
+  };
   const test = await rig({
     realTime: true,
     sensors,
@@ -150,7 +153,8 @@ describe.skipIf(lacks('mosquitto', 'jinja2'))('Home Assistant', () => {
       ['total', shower.time],
     );
     const { value_template: needsWater } = listener.last('zone_z/config').components.needs_water;
-    expect(render([[needsWater, { value_json: listener.all('zones/z/state')[0] }]])).toEqual(['None']);
+    const { payload: unknown } = test.published.find(({ kind }) => kind === 'zoneState');
+    expect(render([[needsWater, { value_json: unknown }]])).toEqual(['None']);
   });
 
   it('comes back after Home Assistant or the broker restarts, shows no old state as present, and goes on forget', async () => {
@@ -189,7 +193,8 @@ describe.skipIf(lacks('mosquitto', 'jinja2'))('Home Assistant', () => {
     const { listener, test } = await home();
     await test.restart({ interval: '1s' });
     const seen = test.readings.length;
-    await until(() => test.readings.length > seen && listener.last('bed/fresh') === 'online');
+    await listener.next('bed/state', ({ seq }) => seq > test.readings[seen]?.seq);
+    await until(() => listener.last('bed/fresh') === 'online');
     await test.ask('configure', { sensor: 'bed', interval: '1h' });
     const changes = listener.all('bed/fresh').length;
     await delay(staleAfterMs(1000) + 1000);

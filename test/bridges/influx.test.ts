@@ -35,8 +35,10 @@ it.skipIf(lacks('influxd')).each(['', '&precision=ms'])(
     const test = await feeding({ uplink }, {}, 60, { vary, config: DRY_ZONE });
     await until(() => /answers 404/.test(test.health().error));
     await query('CREATE DATABASE soil');
+    await until(() => test.readings.length === 1);
     await test.restart();
-    await until(async () => (await query('SELECT * FROM sdi12')).length === 62);
+    await until(() => test.gateway.store.cursor('up').seq === 62);
+    expect(await query('SELECT * FROM sdi12')).toHaveLength(62);
     expect(await test.ask('resend', { fromSeq: 1 })).toEqual({
       status: 'ok',
       data: { uplink: 'up', readings: 62 },

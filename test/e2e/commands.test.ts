@@ -3,7 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { describe, expect, it } from 'vitest';
-import { freePort, launch, tempFolder, until } from '../support/basics.js';
+import { freePort, launch, RARELY, tempFolder, until } from '../support/basics.js';
 import { mosquitto } from '../support/mosquitto.js';
 import { cliResult, runGateway, tcpBus, writeConfig } from '../support/program.js';
 import { probe, SOIL } from '../support/rig.js';
@@ -18,7 +18,7 @@ async function running(uplink = {}) {
   const config = writeConfig({
     broker: { port: ownPort },
     commands: { raw: true },
-    buses: [{ link, interval: '1h', scan: 'none', sensors: [{ address: 0, name: 'bed' }] }],
+    buses: [{ link, interval: RARELY, scan: 'none', sensors: [{ address: 0, name: 'bed' }] }],
     uplinks: [{ id: 'up', type: 'mqtt', url: broker.url, ...uplink }],
   });
   const listener = await subscriber(broker.url, { protocolVersion: 5 });
@@ -79,9 +79,12 @@ describe.skipIf(lacks('mosquitto', 'mosquitto_pub'))('the built program', () => 
     const waveform = await run('capture-waveform', { sensor: 'bed' });
     expect(await run('list-waveforms', {})).toMatchObject({ waveforms: [{ capture: waveform.capture }] });
     expect(await run('get-waveform', { capture: waveform.capture })).toEqual(waveform);
+    // At instant pace the trace could end before it is cancelled.
+    bus.characterMs = 2;
     await publish('capture-waveform', '{"id":"long","sensor":"bed","mode":"full"}');
     await run('cancel', { request: 'long' });
     expect((await finalOf('long')).error.code).toBe('cancelled');
+    bus.characterMs = 0;
     expect(await run('configure', { sensor: 'bed', depth: '10cm' })).toMatchObject({ depthCm: 10 });
     expect(await run('raw', { command: '7!' })).toEqual({ reply: '7' });
     bus.remove(sensor);

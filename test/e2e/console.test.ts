@@ -84,11 +84,15 @@ describe.skipIf(lacks('chromium'))('in a browser', () => {
   });
 
   it('captures a waveform, cancels one, and downloads it', async () => {
-    const page = await openPage(`${(await served()).url}#/test/waveform/bed`);
+    const { url, bus } = await served();
+    const page = await openPage(`${url}#/test/waveform/bed`);
+    // At instant pace the trace could end before it is cancelled.
+    bus.characterMs = 2;
     await button(page, 'Full trace (9 min)').click();
     await page.locator('.u-legend').getByText('Now').waitFor();
     await button(page, 'Cancel').click();
     await page.getByText('Cancelled on request').waitFor();
+    bus.characterMs = 0;
     await button(page, 'Capture (30 s)').click();
     await page.getByText(/^Travel time, \d+ ps$/).waitFor();
     expect(await downloadOf(page)).toMatch(/^time_ps,amplitude\n(\d+,\d+\n){200,}$/);

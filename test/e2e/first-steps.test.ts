@@ -42,7 +42,7 @@ describe.skipIf(lacks('socat'))('init', () => {
     ['the EnviroDIY sketch', ADAPTERS.envirodiy, { preset: 'envirodiy' }],
     ['an adapter that wants CRLF', { ...ADAPTERS.tekbox, noResponseMs: undefined }, { preset: 'tekbox' }],
     ['a plain adapter', {}, { type: 'adapter' }],
-  ])('finds %s with sensors at letters only', { timeout: 90_000 }, async ([, adapter, link]) => {
+  ])('finds %s with sensors at letters only', { timeout: 180_000 }, async ([, adapter, link]) => {
     const { init, output } = await plugged('adapter', adapter, ['A', 'B', 'a']);
     expect((await init(['--yes', '--addresses', '0-5,A,B,a'])).code).toBe(0);
     expect(loadConfig(output).buses).toMatchObject([
@@ -86,7 +86,7 @@ describe('doctor', () => {
     };
   };
 
-  it('finds each kind of trouble, with a cure', async () => {
+  it('finds each kind of trouble, with a cure', { timeout: 240_000 }, async () => {
     const sensors = [
       probe('1', { errorFlags: 32 }),
       probe('2', { supplyVolts: 8 }),

@@ -1,9 +1,9 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { AcclimaSensor, SimulatedBus, serveSerial } from '../../gateway/simulator/index.js';
-import { answers, freePort, launch, tempFolder, until } from '../support/basics.js';
+import { answers, freePort, launch, RARELY, tempFolder, until } from '../support/basics.js';
 import { mosquitto } from '../support/mosquitto.js';
 import { cli, cliResult, runGateway, serialPair, tcpBus, writeConfig } from '../support/program.js';
 import { probe } from '../support/rig.js';
@@ -49,7 +49,7 @@ describe.skipIf(lacks('socat', 'mosquitto'))('the built program on a pseudo-term
 
   it.skipIf(lacks('ser2net'))('reads an adapter behind ser2net', async () => {
     const folder = tempFolder();
-    const { host, device } = await serialPair(folder);
+    const { host, device } = await serialPair();
     const bus = await probesOn(device);
     const port = await freePort();
     const settings = join(folder, 'ser2net.yaml');
@@ -72,7 +72,7 @@ describe.skipIf(lacks('socat', 'mosquitto'))('the built program on a pseudo-term
       {
         id: 'usb',
         link: { type: 'adapter', path: join(folder, 'host'), startupDelay: '0s' },
-        interval: '1h',
+        interval: RARELY,
         scan: '1',
       },
       { id: 'other', link: other.link, interval: '1s', scan: '5' },
@@ -82,9 +82,12 @@ describe.skipIf(lacks('socat', 'mosquitto'))('the built program on a pseudo-term
     expect((await until(() => events('link-down')[0])).message).toMatch(/There is no serial port/);
     await listener.next('/reading', ({ bus }) => bus === 'other');
     for (const round of [1, 2]) {
-      const { device, socat } = await serialPair(folder);
+      // The port appears only once its sensors listen, since the next scan is an hour away.
+      const { host, device, socat } = await serialPair();
       await probesOn(device);
+      symlinkSync(host, join(folder, 'host'));
       await until(() => listener.all('/reading').filter(({ bus }) => bus === 'usb').length >= round);
+      rmSync(join(folder, 'host'));
       await socat.kill('SIGTERM');
       await until(
         () => events('link-down').filter(({ message }) => /went away/.test(message)).length >= round,

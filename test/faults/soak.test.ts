@@ -21,6 +21,12 @@ const SEED = Number(process.env.SOAK_SEED ?? 1);
 const [BUSES, PROBES] = READINGS > 50_000 ? [12, 30] : [3, 15];
 const FIRST_SERIAL = 100_000;
 
+async function commanderOn(port) {
+  const client = await mqtt.connectAsync(`mqtt://127.0.0.1:${port}`, { reconnectPeriod: 0 }, false);
+  await client.on('error', () => {}).subscribeAsync('sdi12/test/replies/#', { qos: 1 });
+  return client;
+}
+
 it.skipIf(lacks('mosquitto'))(
   'under every kind of fault: no wrong value, no committed reading lost, one final reply a command',
   async () => {
@@ -63,11 +69,15 @@ it.skipIf(lacks('mosquitto'))(
 
     const received = new Map();
     const wrong = [];
-    let heardMs = 0;
+    let [marksSent, lastMark] = [0, ''];
     /** A correction of the clock changes these two, and nothing else may differ. */
     const lasting = ({ time: _time, flags, ...reading }) =>
       JSON.stringify({ ...reading, flags: flags.filter(({ code }) => !code.startsWith('clock-')) });
     const take = (topic, payload) => {
+      if (topic === 'sync') {
+        lastMark = String(payload);
+        return;
+      }
       const reading = JSON.parse(payload);
       const numbers = reading.raw.match(/[+-][\d.]+/g).map(Number);
       if (
@@ -78,13 +88,12 @@ it.skipIf(lacks('mosquitto'))(
       if ((received.get(reading.seq) ?? lasting(reading)) !== lasting(reading))
         wrong.push({ ...reading, repeatDiffers: true });
       if (topic.endsWith('/reading')) received.set(reading.seq, lasting(reading));
-      heardMs = Date.now();
     };
     const listen = async () => {
       const client = await mqtt.connectAsync(broker.url, { reconnectPeriod: 0, keepalive: 0 });
       await client
         .on('message', take)
-        .subscribeAsync(['sdi12/+/sensors/+/reading', 'sdi12/+/sensors/+/state'], { qos: 1 });
+        .subscribeAsync(['sdi12/+/sensors/+/reading', 'sdi12/+/sensors/+/state', 'sync'], { qos: 1 });
       return client;
     };
     let listener = await listen();
@@ -122,16 +131,12 @@ it.skipIf(lacks('mosquitto'))(
       async brokerRestart() {
         // What the broker has acknowledged is its own to lose, so the subscriber is let catch up first.
         network.cut();
-        let isSynced = false;
-        listener.publish('sync', '', { qos: 1 }, () => {
-          isSynced = true;
-        });
+        const mark = String(++marksSent);
+        await listener.publishAsync('sync', mark, { qos: 1 });
         await until(
-          () => isSynced,
+          () => lastMark === mark,
           () => `the subscriber, connected: ${listener.connected}`,
         );
-        heardMs = Date.now();
-        await until(() => Date.now() - heardMs > 500);
         await broker.stop();
         await broker.start();
         listener = await listen();
@@ -173,13 +178,13 @@ it.skipIf(lacks('mosquitto'))(
 
     for (const life of range(1, KILLS)) {
       const gateway = await start(pick([0, 0, -86_400_000, 7_200_000]));
+      // Damage that is found makes the gateway start again, which ends the commander's connection.
       const restarted = () => gateway.stderr.split('runs as').length > 2;
-      const commander = await mqtt.connectAsync(`mqtt://127.0.0.1:${ownPort}`, { reconnectPeriod: 0 });
+      const commander = await until(() => commanderOn(ownPort).catch(() => undefined), 'its broker');
       commander.on('message', (_topic, payload) => {
         const { id, status } = JSON.parse(payload);
         if (status !== 'progress' && finals.has(id)) finals.set(id, finals.get(id) + 1);
       });
-      await commander.subscribeAsync('sdi12/test/replies/#', { qos: 1 });
       const ids = ['measure', 'verify', 'identify'].map((name) => {
         finals.set(`${name}-${life}`, 0);
         const bus = below(random, BUSES);
@@ -220,7 +225,6 @@ it.skipIf(lacks('mosquitto'))(
         everStored.add(seq);
         seenUpTo = seq;
       }
-      // Damage that is found makes the gateway start again, which ends the commander's connection.
       if (restarted()) for (const id of ids) finals.delete(id);
       commander.end(true);
       exchangeProbes(life + 1);

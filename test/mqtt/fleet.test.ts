@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { copyFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { range, tempFolder, until } from '../support/basics.js';
+import { RARELY, range, tempFolder, until } from '../support/basics.js';
 import { mosquitto } from '../support/mosquitto.js';
 import { probe, rig } from '../support/rig.js';
 import { subscriber } from '../support/subscriber.js';
@@ -13,7 +13,7 @@ const gatewayOn = (url, id, uplink = {}, probes = 1) =>
     realTime: true,
     sensors: range(1, probes).map((address) => probe(String(address - 1))),
     link: { latency: '5s' },
-    bus: { interval: '1h', scan: `0-${probes - 1}` },
+    bus: { interval: RARELY, scan: `0-${probes - 1}` },
     config: { id, uplinks: [{ id: 'up', type: 'mqtt', url, ...uplink }] },
   });
 

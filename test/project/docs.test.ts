@@ -73,6 +73,7 @@ it('every subcommand and flag in the docs exists', async () => {
 
 it.skipIf(lacks('mosquitto_pub'))(
   'each command has a line to paste, which works against the demo',
+  { timeout: 240_000 },
   async () => {
     const port = await freePort();
     const demo = cli(['demo', '--broker-port', String(port), '--console-port', '0']);

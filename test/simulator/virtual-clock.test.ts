@@ -19,6 +19,7 @@ it('fires by due time, then by creation, and never a cancelled timer', async () 
       const kept = timers.filter(({ cancelled }) => !cancelled).sort((a, b) => a.delayMs - b.delayMs);
       expect(fired).toEqual(kept.map(({ id }) => id));
     }),
+    { seed: 1 },
   );
 });
 

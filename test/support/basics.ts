@@ -24,10 +24,17 @@ export async function until(check, what = String(check), limitMs = 60_000) {
   throw new Error(`Gave up waiting for: ${typeof what === 'function' ? what() : what}`);
 }
 
-/** Below the range that the system hands out to clients, so that a restarted server gets its port back. */
+const PORTS_A_WORKER = 2000;
+let portsTried = Math.floor(Math.random() * PORTS_A_WORKER);
+
+/**
+ * Below the range that the system hands out to clients, so that a restarted server gets its port back.
+ * Each worker has its own, since a port may stay closed for a while after it is chosen.
+ */
 export async function freePort() {
+  const first = 10_000 + (Number(process.env.VITEST_POOL_ID ?? 0) % 11) * PORTS_A_WORKER;
   for (;;) {
-    const port = 10_000 + Math.floor(Math.random() * 22_000);
+    const port = first + (portsTried++ % PORTS_A_WORKER);
     const server = createServer().listen(port, '127.0.0.1');
     const free = await once(server, 'listening').then(
       () => true,
@@ -68,3 +75,6 @@ export function launch(command, args, options = {}) {
 }
 
 export const range = (from, to) => Array.from({ length: to - from + 1 }, (_, index) => from + index);
+
+/** Polls fall on multiples of their interval. With this one, of an hour or a little more, none is due for 20 minutes. */
+export const RARELY = `${range(3600, 7200).find((seconds) => (Date.now() / 1000) % seconds < seconds - 1200)}s`;

@@ -1,4 +1,4 @@
-import { tempFolder } from './basics.js';
+import { RARELY, tempFolder } from './basics.js';
 import { certificates } from './certificates.js';
 import { probe, rig, SOIL_VALUES } from './rig.js';
 import { openStore } from './store.js';
@@ -16,7 +16,7 @@ export async function feeding(
     ...vary(seq),
   }));
   close();
-  const bus = { interval: '1h', scan: 'none', sensors: [{ address: '0', name: 'bed', depth: '10cm' }] };
+  const bus = { interval: RARELY, scan: 'none', sensors: [{ address: '0', name: 'bed', depth: '10cm' }] };
   const test = await rig({
     realTime: true,
     sensors: [probe('0')],

@@ -36,7 +36,8 @@ export async function runGateway(configPath, options = {}) {
 }
 
 /** Two pseudo-terminals joined like a cable. */
-export async function serialPair(folder = tempFolder()) {
+export async function serialPair() {
+  const folder = tempFolder();
   const [host, device] = [join(folder, 'host'), join(folder, 'device')];
   const socat = launch('socat', [`pty,raw,echo=0,link=${host}`, `pty,raw,echo=0,link=${device}`]);
   await until(() => existsSync(host) && existsSync(device));
