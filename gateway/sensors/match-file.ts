@@ -72,49 +72,48 @@ function likeness(a: SensorEntry, b: SensorEntry): number {
     .reduce((sum, key) => sum + (isDeepStrictEqual(a[key], b[key]) ? 1 : -1), 0);
 }
 
-/** A file that is kept sorted keeps its order of addresses. There a name goes to another, or two entries' settings do. */
-function haveTradedAddresses(site: Site, { id: bus, entries }: SiteFile['buses'][number]): boolean {
-  const before = site.places.flatMap((place) =>
-    place.listing?.bus === bus ? { old: place.listing.entry, probe: probeIn(site, place) } : [],
+/** Whether one of `others` is more like an old entry than the entry that now stands at its address. */
+function fitsBetter(old: SensorEntry, entries: SensorEntry[], others: SensorEntry[]): boolean {
+  const own = entries.find(({ address }) => address === old.address);
+  return others.some(
+    (other) => own && (!old.depth || other.depth === old.depth) && likeness(old, other) > likeness(old, own),
   );
-  const nameHasMoved = ({ old }: (typeof before)[number]): boolean =>
-    entries.some(({ name, address }) => name && name === old.name && address !== old.address);
-  if (before.some(nameHasMoved)) return true;
-  const entriesAt = (address?: string): SensorEntry[] => entries.filter((entry) => entry.address === address);
-  const fitsBetter = (old: SensorEntry, others: SensorEntry[]): boolean =>
-    entriesAt(old.address).some((own) => others.some((other) => likeness(old, other) > likeness(old, own)));
-  // Where probes are known to have left their listed addresses, the question is about them alone.
-  const away = before.filter(
-    ({ old, probe }) => probe && !old.serial && !pointsAt({ bus, entry: old }, probe),
-  );
-  const followed =
-    away.length > 1
-      ? away.filter(({ old, probe }) => fitsBetter(old, entriesAt(probe?.address)))
-      : before.filter(({ old }) => fitsBetter(old, entries));
-  return followed.length > 1;
 }
 
-/** The buses whose entries stand where they stood, so that the file may still show addresses that are out of date. */
-function editedInPlace(site: Site, file: SiteFile): string[] {
-  // Entries may have been added, but each that was there has its address and its order.
-  const keepsAddresses = (old: KnownBus, entries: SensorEntry[]): boolean => {
-    const addresses = old.entries.map(({ address }) => address);
-    return (
-      addresses.length > 0 &&
-      isDeepStrictEqual(
-        addresses,
-        entries.map(({ address }) => address).filter((each) => addresses.includes(each)),
-      )
-    );
-  };
-  return file.buses
-    .filter(({ id, entries }) => site.buses.some((old) => old.id === id && keepsAddresses(old, entries)))
-    .filter((bus) => !haveTradedAddresses(site, bus))
-    .map(({ id }) => id);
+/** Entries may have been added, but each that was there has its address and its order. */
+function keepsAddresses(old: KnownBus, entries: SensorEntry[]): boolean {
+  const addresses = old.entries.map(({ address }) => address);
+  const kept = entries.map(({ address }) => address).filter((each) => addresses.includes(each));
+  return addresses.length > 0 && isDeepStrictEqual(addresses, kept);
+}
+
+/** The places whose entries stand where they stood, so that the file may still show addresses that are out of date. */
+function editedInPlace(site: Site, { id: bus, entries }: SiteFile['buses'][number]): Place[] {
+  const before = site.places.flatMap((place) =>
+    place.listing?.bus === bus ? { place, old: place.listing.entry, probe: probeIn(site, place) } : [],
+  );
+  const nameHasMoved = before.some(({ old }) =>
+    entries.some(({ name, address }) => name && name === old.name && address !== old.address),
+  );
+  if (nameHasMoved || !site.buses.some((old) => old.id === bus && keepsAddresses(old, entries))) return [];
+  // A sorted file keeps its order of addresses through a trade, which shows as two entries' settings moving.
+  const anyHaveTraded = before.filter(({ old }) => fitsBetter(old, entries, entries)).length > 1;
+  // Probes that are known to have left their listed addresses are judged by where they went.
+  const away = before.filter(({ old, probe }) => probe && !pointsAt({ bus, entry: old }, probe));
+  const caughtUp = away.filter(({ old, probe }) =>
+    fitsBetter(
+      old,
+      entries,
+      entries.filter(({ address }) => address === probe?.address),
+    ),
+  );
+  return before
+    .filter((each) => (away.length > 1 && away.includes(each) ? caughtUp.length < 2 : !anyHaveTraded))
+    .map(({ place }) => place);
 }
 
 /** The surest first. A guess rests on an address that the probe may have left while the gateway was down. */
-function rulesFor(file: SiteFile, inPlace: string[]): { sure: Rule[]; guesses: Rule[] } {
+function rulesFor(file: SiteFile, inPlace: Place[]): { sure: Rule[]; guesses: Rule[] } {
   const sameName: Rule = ({ place: { listing, overrides } }, { entry: { name } }) =>
     (listing !== undefined && listing.entry.name === name) || (name !== undefined && overrides.name === name);
   const sameTarget: Rule = ({ place }, listing) =>
@@ -133,8 +132,7 @@ function rulesFor(file: SiteFile, inPlace: string[]): { sure: Rule[]; guesses: R
       (each, listing) => sameName(each, listing) && sameTarget(each, listing),
       (each, listing) => listing.entry.serial !== undefined && sameTarget(each, listing),
       ({ probe }, listing) => listing.entry.serial !== undefined && pointsAt(listing, probe),
-      (each, listing) =>
-        inPlace.includes(listing.bus) && sameTarget(each, listing) && !isDormant(each.place, file),
+      (each, listing) => inPlace.includes(each.place) && sameTarget(each, listing),
     ],
     guesses: [
       ({ place, probe }, listing) => place.listing !== undefined && pointsAt(listing, probe),
@@ -165,7 +163,10 @@ export function matchListings(site: Site, file: SiteFile, moved?: Probe): void {
     place,
     probe: isDisplaced(probe) ? undefined : probe,
   }));
-  const { sure, guesses } = rulesFor(file, moved ? [] : editedInPlace(site, file));
+  const { sure, guesses } = rulesFor(
+    file,
+    moved ? [] : file.buses.flatMap((bus) => editedInPlace(site, bus)),
+  );
   const matched = new Map<Place, { listing: Listing; guessed?: boolean; byName?: boolean }>();
   for (const rule of [...sure, ...guesses]) {
     for (const [target, listing] of open) {

@@ -467,6 +467,30 @@ it.each([
   },
 );
 
+it('follows a trade in a sorted file beside two probes that left their listed addresses', async () => {
+  const [c, d] = [soilProbe('2', 'C', 40), soilProbe('3', 'D', 45)];
+  const [thirty, forty] = [{ depth: '30cm' }, { depth: '40cm' }];
+  const away = [at(0, 'a'), at(1, 'b')];
+  const test = await running([...pair(), c, d], listed(...away, at(2, 'c', thirty), at(3, 'd', forty)));
+  await test.ask('set-address', { sensor: 'a', newAddress: 5 });
+  await test.ask('set-address', { sensor: 'b', newAddress: 6 });
+  await test.stop();
+  [c.address, d.address] = ['3', '2'];
+  await test.start(listed(...away, at(2, 'deep', forty), at(3, 'mid', thirty)));
+  expect(await whoIsWho(test)).toEqual(['a=A@5', 'b=B@6', 'deep=D@2', 'mid=C@3']);
+});
+
+it('does not take a setting that goes to another entry for a trade, where the depths stay apart', async () => {
+  const often = { interval: '5s' };
+  const test = await running(
+    pair(),
+    listed(at(0, 's1', { depth: '10cm', ...often }), at(1, 's2', { depth: '30cm' })),
+  );
+  await trade(test, 's1', 's2');
+  await test.restart(listed(at(0, 'top', { depth: '15cm' }), at(1, 'deep', { depth: '45cm', ...often })));
+  expect(await whoIsWho(test)).toEqual(['deep=B@0', 'top=A@1']);
+});
+
 it('does not take two depths that change places for a trade of two other probes', async () => {
   const [ten, thirty] = [{ depth: '10cm' }, { depth: '30cm' }];
   const test = await running(
