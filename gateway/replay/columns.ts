@@ -6,10 +6,9 @@ import {
   isStatistic,
   labelOf,
   markOf,
-  PERMITTIVITY,
-  TEMPERATURE,
   temperatureUnitOf,
-  WATER,
+  type Words,
+  wordsFor,
 } from './headings.js';
 
 /** One probe's columns. */
@@ -24,27 +23,30 @@ export interface Level {
   permittivityAt?: number;
 }
 
+type Partner = Heading & { isByOrder: boolean };
+
 /** Each water content's column of another kind: the one with its label, or else the next with its mark. */
 function partnersOf(
   waters: Heading[],
   headings: Heading[],
-  kind: RegExp,
-): { partners: Map<Heading, Heading>; byOrder: string[] } {
-  const free = new Set(headings.filter(({ name }) => kind.test(name)));
-  const partners = new Map<Heading, Heading>();
-  const pair = (fits: (water: Heading, other: Heading) => boolean): [Heading, Heading][] =>
-    waters.flatMap((water) => {
-      const other = [...free].find((each) => markOf(each) === markOf(water) && fits(water, each));
-      if (!other || partners.has(water)) return [];
-      free.delete(other);
-      partners.set(water, other);
-      return [[water, other]];
-    });
-  pair((water, other) => labelOf(water, WATER) === labelOf(other, kind));
-  const byOrder = pair((_water, other) => other.name.search(kind) === 0)
-    .filter(([water]) => waters.some((each) => each !== water && markOf(each) === markOf(water)))
-    .map(([water, other]) => `${other.name} with ${water.name}`);
-  return { partners, byOrder };
+  words: Words,
+  kind: 'temperature' | 'permittivity',
+): Map<Heading, Partner> {
+  const free = new Set(headings.filter((each) => words[kind].test(each.name) && !waters.includes(each)));
+  const partners = new Map<Heading, Partner>();
+  const pairBy = (signOf: (heading: Heading, word: RegExp) => string | undefined): void => {
+    for (const water of waters.filter((each) => !partners.has(each))) {
+      const sign = signOf(water, words.water);
+      const heading = [...free].find((each) => signOf(each, words[kind]) === sign);
+      if (!heading) continue;
+      free.delete(heading);
+      const isByOrder = waters.some((each) => each !== water && signOf(each, words.water) === sign);
+      partners.set(water, { ...heading, isByOrder });
+    }
+  };
+  pairBy((heading, word) => `${markOf(heading)} ${labelOf(heading, word)}`);
+  if (!words.labelsAreIds) pairBy(markOf);
+  return partners;
 }
 
 /** By number where the heading would need more than quotes in a shell. */
@@ -68,7 +70,9 @@ export function findLevels(
   );
   if (unknown !== undefined)
     throw new UsageError(`There is no column "${unknown}". Give its number, or one of: ${shown(headings)}.`);
-  const isWater = ({ name, unit }: Heading): boolean => WATER.test(name) || FRACTION.test(`${name} ${unit}`);
+  const words = wordsFor(headings);
+  const isWater = ({ name, unit }: Heading): boolean =>
+    words.water.test(name) || FRACTION.test(`${name} ${unit}`);
   const usable = headings.filter((each) => !isStatistic(each, headings));
   const likely = usable.filter(isWater);
   const waters = headings.filter(
@@ -87,18 +91,24 @@ export function findLevels(
       `The file does not say how deep ${shown(lacking)} are. Give each its depth, such as --column ${exampleFor(lacking[0] as Heading)}.`,
     );
 
-  const temperatures = partnersOf(waters, usable, TEMPERATURE);
-  const permittivities = partnersOf(waters, usable, PERMITTIVITY);
-  const byOrder = [...temperatures.byOrder, ...permittivities.byOrder];
+  // Those that are left out keep their own partners.
+  const everyWater = headings.filter((each) => waters.includes(each) || likely.includes(each));
+  const temperatures = partnersOf(everyWater, usable, words, 'temperature');
+  const permittivities = partnersOf(everyWater, usable, words, 'permittivity');
+  const byOrder = waters.flatMap((water) =>
+    [temperatures.get(water), permittivities.get(water)].flatMap((each) =>
+      each?.isByOrder ? `${each.name} with ${water.name}` : [],
+    ),
+  );
   const levels = waters.map((water, index): Level => {
-    const [temperature, said] = [temperatures.partners.get(water), `${water.name} ${water.unit}`];
+    const [temperature, said] = [temperatures.get(water), `${water.name} ${water.unit}`];
     return {
       name: water.name,
       at: water.at,
       depthCm: isGiven(water) ?? depthIn(water.name) ?? depthsInOrder?.[index] ?? 0,
       unit: FRACTION.test(said) ? 'm3/m3' : /%|percent/i.test(said) ? '%' : undefined,
       temperature: temperature && { at: temperature.at, unit: temperatureUnitOf(temperature, water) },
-      permittivityAt: permittivities.partners.get(water)?.at,
+      permittivityAt: permittivities.get(water)?.at,
     };
   });
   const left = likely.filter((each) => !waters.includes(each));

@@ -11,12 +11,34 @@ export interface Heading {
 
 export const FRACTION = /(c?m)\s*\^?[3³]\s*(\/\s*\1\s*\^?[3³]|\1\s*\^?-3)|v\/v/i;
 
-/** A logger's word begins a heading. The gateway's own key may follow a sensor's id, as in `export --wide`. */
-const quantity = (words: string, key: string): RegExp =>
-  new RegExp(`^(${words})(?![a-z])|[ _]${key}(?=$|[ _](\\(|avg$|mean$))`, 'i');
-export const WATER = quantity('vwc|vw|swc|theta|(soil|volumetric)?[ _]?(water[ _]?content|moisture)', 'vwc');
-export const TEMPERATURE = quantity('t|ts|tc|(soil)?[ _]?temp(erature)?|soil_?t|tsoil', 'temperature');
-export const PERMITTIVITY = quantity('ka|perm(ittivity)?|epsilon', 'permittivity');
+export interface Words {
+  water: RegExp;
+  temperature: RegExp;
+  permittivity: RegExp;
+  /** Columns whose labels differ are then of different probes. */
+  labelsAreIds?: true;
+}
+
+const LOGGERS_WORDS: Words = {
+  water: /^(vwc|vw|swc|theta|(soil|volumetric)?[ _]?(water[ _]?content|moisture))(?![a-z])/i,
+  temperature: /^(t|ts|tc|(soil)?[ _]?temp(erature)?|soil_?t|tsoil)(?![a-z])/i,
+  permittivity: /^(ka|perm(ittivity)?|epsilon)(?![a-z])/i,
+};
+const afterId = (key: string): RegExp => new RegExp(`[ _]${key}(?=(_\\d+)?($|[ _](\\(|Avg$|mean$)))`);
+/** As `export --wide` writes them: a key after a sensor's id, which may be any word. */
+const OWN_WORDS: Words = {
+  water: afterId('vwc'),
+  temperature: afterId('temperature'),
+  permittivity: afterId('permittivity'),
+  labelsAreIds: true,
+};
+
+export function wordsFor(headings: Heading[]): Words {
+  const names = headings.map(({ name }) => name);
+  return names.includes('flags') && names.some((name) => OWN_WORDS.water.test(name))
+    ? OWN_WORDS
+    : LOGGERS_WORDS;
+}
 
 /** Other statistics of the same probe. */
 const STATISTIC = /(?<![a-z])(max(imum)?|minimum|(?<!\d ?)min|std|std?dev|sd|sem|tm[xn])(?![a-z])/i;
@@ -30,19 +52,21 @@ const FURTHER_DOWN = new RegExp(`^${THROUGH.source}${DEPTH.source}`, 'i');
 /** A lone letter counts only in brackets or at the end. */
 const TEMPERATURE_UNIT = /(?<=[°*([]|deg(?:rees?)? ?)[CF](?![a-z0-9])|(?<=^|[_ ])[CF]$|celsius|fahrenheit/i;
 
-const wordsOf = (name: string): string[] =>
+const UNIT = /[([][^)\]]*[%°³/][^)\]]*[)\]]|[([](deg ?)?[cf][)\]]|° ?[cf]|m3\/m3|m³\/m³/g;
+
+const partsOf = (name: string): string[] =>
   name
     .toLowerCase()
-    .replace(/\(.*?\)|\[.*?\]/g, '')
+    .replace(UNIT, '')
     .replace(AVERAGE, '')
     .match(/[\p{L}\d.]+/gu) ?? [];
 
 export function isStatistic({ name }: Heading, all: Heading[]): boolean {
   if (STATISTIC.test(name)) return true;
   if (!PERHAPS_STATISTIC.test(name)) return false;
-  const without = wordsOf(name.replace(PERHAPS_STATISTIC, '')).join();
+  const without = partsOf(name.replace(PERHAPS_STATISTIC, '')).join();
   return all.some(
-    (other) => other.name !== name && wordsOf(other.name.replace(STATISTIC, '')).join() === without,
+    (other) => other.name !== name && partsOf(other.name.replace(STATISTIC, '')).join() === without,
   );
 }
 
@@ -71,7 +95,7 @@ export function depthIn(name: string): number | undefined {
 
 export function temperatureUnitOf({ name, unit }: Heading, water: Heading): '°C' | '°F' | undefined {
   // A letter that the water content has too names a plot.
-  if (!unit && /[_ ][CF]$/i.test(name) && wordsOf(water.name).includes(name.slice(-1).toLowerCase()))
+  if (!unit && /[_ ][CF]$/i.test(name) && partsOf(water.name).includes(name.slice(-1).toLowerCase()))
     return undefined;
   // What follows a HOBO's unit is a free label.
   const [said] = TEMPERATURE_UNIT.exec(unit || name.replace(/\(LGR.*/, '')) ?? [];
@@ -84,4 +108,4 @@ export const markOf = ({ name }: Heading): string | undefined =>
   /SEN S\/N: (\d+)|(\d+)/.exec(name.replace(/^.*LGR S\/N: \d+/, ''))?.[0];
 
 /** All that it says besides its quantity and unit, such as "10cm,north". */
-export const labelOf = ({ name }: Heading, kind: RegExp): string => wordsOf(name.replace(kind, '')).join();
+export const labelOf = ({ name }: Heading, kind: RegExp): string => partsOf(name.replace(kind, ' ')).join();

@@ -66,6 +66,14 @@ function zoneIn(heading: string): TimeZone | undefined {
   }
 }
 
+/** The column of the times, or those of the days and of the times of day. */
+function timeColumns(names: string[], firstRow: string[]): [number, number] {
+  const candidates = [...names.keys()].filter((at) => TIME_HEADING.test(names[at] ?? ''));
+  const clockAt = candidates.find((at) => /^\d\d?:\d\d/.test(firstRow[at] ?? '')) ?? -1;
+  const timeAt = candidates.find((at) => at !== clockAt) ?? clockAt;
+  return [timeAt, firstRow[timeAt]?.includes(':') ? -1 : clockAt];
+}
+
 /** Reads the plain form, Campbell's TOA5 and HOBOware's CSV. `name` is the file's, for messages. */
 export function readLoggerFile(text: string, name: string, options: LoggerOptions): LoggerFile {
   const lines = text.split('\n');
@@ -92,10 +100,6 @@ export function readLoggerFile(text: string, name: string, options: LoggerOption
   const headings = names.map((heading, at) => ({ at, name: heading, unit: units[at] ?? '' }));
   const { levels, notes } = findLevels(headings, options.columns, options.depths);
 
-  const timeAt = names.findIndex((cell) => TIME_HEADING.test(cell));
-  const clockAt = /^date$/i.test(names[timeAt] ?? '')
-    ? names.findIndex((cell) => /^time(?![a-z])/i.test(cell))
-    : -1;
   // Files that were joined have their heading lines more than once.
   const headLines = new Set(lines.slice(0, header.index + (isToa5 ? 3 : 1)));
   const rows = lines.flatMap((line, index) =>
@@ -104,8 +108,9 @@ export function readLoggerFile(text: string, name: string, options: LoggerOption
       : { line: index + 1, cells: split(line, delimiter) },
   );
   if (rows.length === 0) throw new UsageError(`${name} has no rows below its heading.`);
+  const [timeAt, clockAt] = timeColumns(names, rows[0]?.cells ?? []);
   const texts = rows.map(({ cells }) => `${cells[timeAt] ?? ''} ${cells[clockAt] ?? ''}`.trim());
-  const zone = options.zone ?? zoneIn(`${names[timeAt]} ${names[clockAt] ?? ''}`);
+  const zone = options.zone ?? zoneIn(names[clockAt] ?? '') ?? zoneIn(names[timeAt] ?? '');
   if (!zone && !hasOwnZone(texts[0] ?? ''))
     notes.push(
       'No time zone could be read from the file, so its times are taken as UTC. Use --tz for another.',

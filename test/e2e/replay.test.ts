@@ -167,9 +167,16 @@ it.each(['vwc_10cm_F', 'VWC_10cm_F (%)'])('does not take the plot of %s for Fahr
 
 it.each([
   ['VWC_10cm_NE (%),VWC_10cm_SE (%),T_10cm_SE (C),T_10cm_NE (C)', [[2], [1]], /^$/],
+  ['VWC 10cm (N) (%),VWC 10cm (S) (%),Temp 10cm (S) (C),Temp 10cm (N) (C)', [[2], [1]], /^$/],
+  ['VWC 10cm (%),VWC 10cm (%),Temp 10cm (C),Temp 10cm (C)', [[1], [2]], /by their order/],
+  [
+    't_10cm vwc (%),moisture-20cm vwc (%),moisture-20cm temperature (°C),t_10cm temperature (°C),flags',
+    [[2], [1]],
+    /^$/,
+  ],
   ['VWC_10cm_A (%),VWC_10cm_B (%),T_10cm_B (C),Battery', [undefined, [1]], /^$/],
   [
-    'a_10cm vwc (%) mean,b_10cm vwc (%) mean,b_10cm temperature (°C) mean,a_10cm air_temperature (°C) mean',
+    'a_10cm vwc (%) mean,b_10cm vwc (%) mean,b_10cm temperature (°C) mean,a_10cm air_temperature (°C) mean,flags',
     [undefined, [1]],
     /^$/,
   ],
@@ -184,6 +191,27 @@ it.each([
     temperatures,
     expect.stringMatching(note),
   ]);
+});
+
+it.each([
+  'VWC top (%),VWC deep (%),Temp deep °C,Temp top °C',
+  'Water Content (%),Water Content (%),Soil Temperature (°C),Soil Temperature (°C)',
+  'p vwc_1 (%),p vwc_2 (%),p temperature_1 (°C),p temperature_2 (°C),flags',
+])('asks for the depths of %s, and gives a chosen column its own temperature', (headings) => {
+  expect(() => withHeadings(headings, '24,25,1,2')).toThrow(/how deep/);
+  expect(withHeadings(headings, '24,25,1,2', { columns: new Map([['3', 30]]) }).probes).toEqual([
+    { depthCm: 30, vwc: [25], temperature: [headings.includes('deep') ? 1 : 2] },
+  ]);
+});
+
+it.each([
+  ['Date,Time', '2026-06-01,14:00', '14:00'],
+  ['Date (yyyy-mm-dd),Time (hh:mm)', '2026-06-01,14:00', '14:00'],
+  ['Date (UTC+2),Time (UTC+2)', '2026-06-01,14:00', '12:00'],
+  ['Time (UTC+2),Date', '14:00,2026-06-01', '12:00'],
+  ['Date,Time step', '2026-06-01 14:00,60', '14:00'],
+])('takes the day and the time from %s', (headings, cells, time) => {
+  expect(read(`${headings},vwc_10cm\n${cells},24`).times).toEqual([`2026-06-01T${time}`]);
 });
 
 it('prints the season, or a line for each row that no later row changes', async () => {
