@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { AcclimaSensor, SimulatedBus, serveSerial } from '../../gateway/simulator/index.js';
-import { answers, freePort, launch, RARELY, tempFolder, until } from '../support/basics.js';
+import { answers, freePort, launch, RARELY, range, tempFolder, until } from '../support/basics.js';
 import { mosquitto } from '../support/mosquitto.js';
 import { cli, cliResult, runGateway, serialPair, tcpBus, writeConfig } from '../support/program.js';
 import { probe } from '../support/rig.js';
@@ -96,9 +96,14 @@ describe.skipIf(lacks('socat', 'mosquitto'))('the built program on a pseudo-term
     // Reads, not time: after a hang-up `serialport` would make many thousands a second.
     const reads = () => Number(/syscr: (\d+)/.exec(readFileSync(`/proc/${gateway.child.pid}/io`, 'utf8'))[1]);
     if (process.platform !== 'linux') return;
-    const before = reads();
-    await delay(1000);
-    expect(reads() - before).toBeLessThan(500);
+    // The garbage collector makes a short burst too, so it is the quietest second that counts.
+    const perSecond = [];
+    for (const _ of range(1, 4)) {
+      const before = reads();
+      await delay(1000);
+      perSecond.push(reads() - before);
+    }
+    expect(Math.min(...perSecond)).toBeLessThan(100);
   });
 
   it('scans and talks to its own simulator', async () => {
