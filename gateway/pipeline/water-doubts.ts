@@ -213,7 +213,9 @@ function collapsed({ water: { value }, soil, neighbours, memory, low: lowest }: 
     value < COLLAPSE.nearZero &&
     weekAgo > COLLAPSE.wetNeighbour &&
     neighbours.some((each) => each.isAbove && each.memory.value > COLLAPSE.wetNeighbour);
-  const from = memory.collapsedFrom ?? (isSudden ? low : isSlow ? weekAgo : undefined);
+  // It may have been moved to a soil that never holds as much.
+  const earlier = memory.collapsedFrom && Math.min(memory.collapsedFrom, soil.fieldCapacity ?? Infinity);
+  const from = earlier ?? (isSudden ? low : isSlow ? weekAgo : undefined);
   memory.collapsedFrom = from !== undefined && value < COLLAPSE.release * from ? from : undefined;
   return memory.collapsedFrom === undefined
     ? undefined
@@ -250,7 +252,7 @@ function erratic(
     ? {
         code: 'erratic',
         message:
-          'It jumps about while the soil around it does not. Check the cable, its splices and the supply.',
+          'It jumps about while the soil around it does not. Check the cable, its splices and the supply. If pulses of drip cause it, measure more often.',
       }
     : undefined;
 }

@@ -124,3 +124,28 @@ it('remembers across a restart, says what to check, and takes limits from the en
     [{ field: 'vwc', code: 'too-wet', message: expect.stringMatching(/above the 50 %.*Check/) }],
   ]);
 });
+
+it.each([
+  [
+    'its zone is of sand',
+    'set-zone',
+    { zone: 'z', fieldCapacity: '16%', refillPoint: '10%', probes: ['bed'] },
+  ],
+  ['it has another depth', 'configure', { sensor: 'bed', depth: '30cm' }],
+])('trusts a probe that was moved from loam to sand once %s', async (_, command, args) => {
+  const sensor = probe('0', { faults: { values: '+30.0+25.5+17.0+44+392' } });
+  const test = await rig({
+    sensors: [sensor],
+    bus: { interval: '1h', scan: 'none', sensors: [{ address: '0', name: 'bed', depth: '10cm' }] },
+  });
+  const codesAt = async (values) => {
+    sensor.faults.values = values;
+    await test.advance(3 * HOUR_MS);
+    return test.readings.at(-1).flags.map(({ code }) => code);
+  };
+  expect(await codesAt(sensor.faults.values)).toEqual([]);
+  expect(await codesAt('+0.0+25.5+1.0+0+0')).toEqual(['in-air']);
+  expect(await codesAt('+14.0+25.5+7.5+44+392')).toEqual(['collapsed']);
+  await test.ask(command, args);
+  expect(await codesAt('+14.1+25.5+7.5+44+392')).toEqual([]);
+});
