@@ -8,6 +8,8 @@ const MOST_TITLE_LINES = 30;
 const TIME_HEADING = /^(time|timestamp|date[ _-]?time|date)(?![a-z])/i;
 const NAMED_ZONE = /(?<=[([] ?)[A-Z][a-z]+\/[\w/+-]+/;
 const OFFSET = /(?<![a-z])(?:GMT|UTC)(?:\)? ?([-+−–]) ?(\d\d?)(?:[:h]?(\d\d))?)?(.*)/;
+/** The gateway's own TOA5 has it in the title. */
+const OWN_TITLE_ZONE = /^"?TOA5.*time zone ([\w/:+-]+)/;
 /** No soil is this warm half of the time. */
 const WARMEST_SOIL_C = 40;
 const NO_VALUE = /^(|-|na|n\/a|#n\/a|nan|null|-?inf|-?9999(999)?(\.0+)?|-?[67]999(\.0+)?|-888\.8+)$/i;
@@ -87,7 +89,9 @@ export function readLoggerFile(text: string, name: string, options: LoggerOption
         goesOn: !!lines[index + 1]?.includes(delimiter),
       })),
     )
-    .filter(({ cells }) => cells.length > 1 && cells.some((cell) => TIME_HEADING.test(cell)))
+    .filter(
+      ({ cells }) => cells.length > 1 && cells[0] !== 'TOA5' && cells.some((cell) => TIME_HEADING.test(cell)),
+    )
     // Commas come last, because headings and numbers may hold them too.
     .sort((a, b) => a.index - b.index || Number(b.goesOn) - Number(a.goesOn))[0];
   if (!header)
@@ -110,7 +114,9 @@ export function readLoggerFile(text: string, name: string, options: LoggerOption
   if (rows.length === 0) throw new UsageError(`${name} has no rows below its heading.`);
   const [timeAt, clockAt] = timeColumns(names, rows[0]?.cells ?? []);
   const texts = rows.map(({ cells }) => `${cells[timeAt] ?? ''} ${cells[clockAt] ?? ''}`.trim());
-  const zone = options.zone ?? zoneIn(names[clockAt] ?? '') ?? zoneIn(names[timeAt] ?? '');
+  const titleZone = `(${OWN_TITLE_ZONE.exec(lines[0] ?? '')?.[1] ?? ''})`;
+  const zone =
+    options.zone ?? zoneIn(names[clockAt] ?? '') ?? zoneIn(names[timeAt] ?? '') ?? zoneIn(titleZone);
   if (!zone && !hasOwnZone(texts[0] ?? ''))
     notes.push(
       'No time zone could be read from the file, so its times are taken as UTC. Use --tz for another.',

@@ -22,6 +22,22 @@ export interface ReplayedRow {
   zone: ZoneState;
 }
 
+/** Finds an interval from the last few times, since a logger's may change. */
+class Pace {
+  readonly #gaps: number[] = [];
+  #lastMs = Infinity;
+  #intervalMs = FIRST_INTERVAL_MS;
+
+  intervalAt(atMs: number): number {
+    const [gaps, gapMs] = [this.#gaps, atMs - this.#lastMs];
+    this.#lastMs = atMs;
+    if (gapMs > 0 && gaps.push(gapMs) > GAPS_FOR_INTERVAL) gaps.shift();
+    if (gapMs !== this.#intervalMs)
+      this.#intervalMs = gaps.toSorted((a, b) => a - b)[gaps.length >> 1] ?? FIRST_INTERVAL_MS;
+    return this.#intervalMs;
+  }
+}
+
 /** Runs a logger's rows through the flags and the zone code of a live gateway. */
 export class Replay {
   readonly zone: Zone;
@@ -84,20 +100,25 @@ export class Replay {
     );
   }
 
+  /** Whether a series has missed a poll that was due by the last row. */
+  isSilent(index: number): boolean {
+    const { latest, intervalMs = 0 } = this.#facts.get(this.ids[index] ?? '') ?? {};
+    return !latest || this.#nowMs - latest.monotonicMs >= intervalMs;
+  }
+
   /** Each is made from its own row and earlier ones only. */
   *rows(): Generator<ReplayedRow> {
     const { times, series } = this.file;
     const columns = series.map(({ values }) => Object.keys(values).map((key) => columnOf({ key })));
-    const gaps: number[] = [];
+    const [ofRows, paces] = [new Pace(), series.map(() => new Pace())];
     for (const [row, atMs] of times.entries()) {
-      if (row > 0 && atMs > this.#nowMs && gaps.push(atMs - this.#nowMs) > GAPS_FOR_INTERVAL) gaps.shift();
-      this.intervalMs = gaps.toSorted((a, b) => a - b)[gaps.length >> 1] ?? FIRST_INTERVAL_MS;
+      this.intervalMs = ofRows.intervalAt(atMs);
       this.#nowMs = atMs;
       const time = new Date(atMs).toISOString();
       const readings = series.map((each, index) => {
         const facts = this.#facts.get(this.ids[index] ?? '') as SensorFacts;
-        facts.intervalMs = this.intervalMs;
         if (Number.isNaN(each.values.vwc?.[row])) return undefined;
+        facts.intervalMs = (paces[index] as Pace).intervalAt(atMs);
         const values: Reading['values'] = {};
         for (const [key, column] of Object.entries(each.values))
           values[key] = Number.isNaN(column[row]) ? null : (column[row] ?? null);

@@ -41,8 +41,8 @@ export function summarize(replay: Replay, dayOf: (time: string) => string): stri
     spentMs[zone.status] += coveredMs;
     spentMs.unknown += gapMs - coveredMs;
     unloggedMs += gapMs - coveredMs;
-    for (const [index, reading] of readings.entries())
-      if (!reading) silentMs[index] = (silentMs[index] ?? 0) + coveredMs;
+    for (const index of series.keys())
+      if (replay.isSilent(index)) silentMs[index] = (silentMs[index] ?? 0) + coveredMs;
     row++;
   }
 

@@ -2,6 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { TimeZone } from '../../gateway/export/time-zone.js';
+import { toa5Rows, toa5Title } from '../../gateway/export/writers.js';
 import { readLoggerFile } from '../../gateway/replay/logger-file.js';
 import { fieldSoil } from '../../gateway/simulator/index.js';
 import { range, tempFolder } from '../support/basics.js';
@@ -212,6 +213,32 @@ it.each([
   ['Date,Time step', '2026-06-01 14:00,60', '14:00'],
 ])('takes the day and the time from %s', (headings, cells, time) => {
   expect(read(`${headings},vwc_10cm\n${cells},24`).times).toEqual([`2026-06-01T${time}`]);
+});
+
+it('reads the TOA5 that the gateway exports, with its time zone', () => {
+  const text = toa5('"bed_10cm_vwc","bed_10cm_temperature","flags"', '"%","deg C",""')
+    .replace('"TOA5","site","CR300"', toa5Rows([toa5Title('farm', new TimeZone('+02:00'), 'Rounds')]).trim())
+    .replace('0.25', '25');
+  expect(read(text)).toEqual({
+    times: ['2026-06-01T08:00', '2026-06-01T09:00'],
+    probes: [{ depthCm: 10, vwc: [25, Number.NaN], temperature: [68, 50] }],
+    notes: '',
+  });
+});
+
+it('finds no gaps where one probe is read less often than another', async () => {
+  const rows = range(0, 6 * 24 * 4).map((step) =>
+    [
+      new Date(Date.UTC(2026, 5, 1, 0, 10 * step)).toISOString(),
+      30 - step / 200,
+      step % 6 ? '' : 30 - step / 300,
+    ].join(),
+  );
+  const path = join(tempFolder(), 'mixed.csv');
+  writeFileSync(path, ['time,vwc_10cm,vwc_30cm', ...rows].join('\n'));
+  const { stdout } = await cliResult(['replay', path, '--field-capacity', '32%', '--refill-point', '22%']);
+  expect(stdout).toMatch(/Unknown: 0\b/);
+  expect(stdout).not.toMatch(/Gaps/);
 });
 
 it('prints the season, or a line for each row that no later row changes', async () => {
