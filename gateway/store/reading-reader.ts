@@ -36,6 +36,7 @@ export interface Series {
 /** What a chart needs of a reading. `values` has one item for each field. */
 export interface Sample {
   timeMs: number;
+  head: Source['head'];
   fields: Field[];
   values: (number | null)[];
   flags: Reading['flags'];
@@ -197,11 +198,11 @@ export class ReadingReader {
 
   /** Throws where the row does not decode. */
   decode(row: Row): Reading {
-    const { fields, values: numbers, flags, timeMs } = this.#toSample(row);
+    const { head, fields, values: numbers, flags, timeMs } = this.#toSample(row);
     const values: Reading['values'] = {};
     for (const [index, { key }] of fields.entries()) values[key] = numbers[index] ?? null;
     // A spread is slower here, and makes work for the garbage collector.
-    return Object.assign({}, this.#source(row.source).head, {
+    return Object.assign({}, head, {
       seq: row.seq,
       time: new Date(timeMs).toISOString(),
       values,
@@ -211,9 +212,11 @@ export class ReadingReader {
   }
 
   #toSample(row: Row): Sample {
+    const { head, fields } = this.#source(row.source);
     return {
       timeMs: row.time,
-      fields: this.#source(row.source).fields,
+      head,
+      fields,
       values: JSON.parse(`[${row.vals}]`) as Sample['values'],
       flags: flagsAfterShift(flagsIn(row), row.shift, row.time),
     };

@@ -8,8 +8,10 @@ const RISES = [
   { hours: 2, leastMm: 1 },
   { hours: 6, leastMm: 2 },
 ];
-/** No daily cycle is as large, so daily irrigation cannot pass for one. */
+/** No daily cycle is as large. */
 const CERTAIN_MM = 6;
+/** Nor is one as sudden: in two hours it makes about an eighth of its way up and down, and a daily watering half. */
+const PULSE = { hours: 2, leastMm: 2, share: 0.3 };
 const CYCLE = { days: 7, quantile: 0.3, margin: 2.5 };
 
 /** The zone's water at one moment, with each probe's water content. */
@@ -17,6 +19,17 @@ export interface Moment {
   atMs: number;
   waterMm: number;
   levels: { depthCm: number; vwc: number }[];
+}
+
+/** All the ups and downs of the last day together, hour by hour. NaN without a whole day. */
+function travelMm(now: Moment, ago: (ms: number) => Moment | undefined): number {
+  let [sum, laterMm] = [0, now.waterMm];
+  for (let hours = 1; hours <= 24; hours++) {
+    const waterMm = ago(hours * HOUR_MS)?.waterMm ?? Number.NaN;
+    sum += Math.abs(laterMm - waterMm);
+    laterMm = waterMm;
+  }
+  return sum;
 }
 
 /** Tells water that arrives from the daily swing that warmth gives to most probes. */
@@ -52,6 +65,7 @@ export class ArrivalWatch {
       // A cycle brings the water back to where it was a day ago, and no further.
       if (
         riseMm > CERTAIN_MM ||
+        (hours === PULSE.hours && riseMm > PULSE.leastMm && riseMm > PULSE.share * travelMm(now, ago)) ||
         (riseMm > neededMm && (cycleMm < leastMm / 4 || overYesterdayMm >= neededMm))
       )
         base ??= lowest;

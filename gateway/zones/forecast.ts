@@ -21,6 +21,9 @@ const REFILL = { at: 0.9, earliest: 0.45, latest: 1.6, slackHours: 4 };
 /** More than any crop takes on a hot, windy day. */
 const MOST_USE_MM_PER_DAY = 15;
 
+/** The loss before a wetting: more than `mostMm` was drainage, and it fades as in soil that has long been dry. */
+const USUAL = { mostMm: 8, age: 240 };
+
 interface LikeHour {
   hour: number;
   distance: number;
@@ -119,7 +122,13 @@ export function dailyLosses(hours: Hours): number[] | undefined {
     for (let later = day + 1; later < DAYS; later++)
       losses[later] = own > 0 ? (losses[later] ?? 0) * Math.min(likely / own, 3) : likely;
   }
-  return losses;
+  const age = hours.age(hours.last);
+  if (age >= WHOLE_DAY_AGE) return losses;
+  // The few hours since a wetting may all be of the night, when roots take nothing.
+  const usual = Math.min(hours.lostWhileDry(hours.last - age), USUAL.mostMm);
+  if (Number.isNaN(usual)) return loss > 0 ? losses : undefined;
+  const usualShares = fading(USUAL.age);
+  return losses.map((each, day) => Math.max(each, usual * (usualShares[day] ?? 0)));
 }
 
 export type Water = Record<'waterMm' | 'fieldCapacityMm' | 'refillPointMm', number>;

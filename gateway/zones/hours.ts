@@ -7,7 +7,7 @@ export const OLDEST_AGE = 480;
 export const WHOLE_DAY_AGE = 30;
 /** The days for which earlier dry spells are followed. */
 export const FOLLOWED_DAYS = 4;
-const BRIDGED_HOURS = 3;
+export const BRIDGED_HOURS = 3;
 /** A power of two, because the forecast looks up every kept hour, and a remainder is slow. */
 const SLOTS = 2 ** Math.ceil(Math.log2(KEPT_HOURS));
 
@@ -48,6 +48,22 @@ export class Hours {
       this.#put(missed, isBridged ? betweenMm : Number.NaN, Math.min(fromAge + missed - from, OLDEST_AGE));
     }
     this.#put(hour, waterMm, Math.min(age, OLDEST_AGE));
+  }
+
+  shift(byMm: number): void {
+    for (const [at, waterMm] of this.#waterMm.entries()) this.#waterMm[at] = waterMm + byMm;
+  }
+
+  /** What was lost in the day up to this hour while no water arrived. NaN where half of it is not known. */
+  lostWhileDry(hour: number): number {
+    let [known, lostMm] = [0, 0];
+    for (let each = hour - 23; each <= hour; each++) {
+      const fallMm = this.waterMm(each - 1) - this.waterMm(each);
+      if (Number.isNaN(fallMm)) continue;
+      known++;
+      if (this.age(each) >= Math.max(1, this.age(each - 1))) lostMm += fallMm;
+    }
+    return known < 12 ? Number.NaN : (lostMm * 24) / known;
   }
 
   /** Removes the last hour if it holds this value, which was false. */

@@ -1,6 +1,6 @@
 import type { ReadingReader } from '../store/reading-reader.js';
 import { HOUR_MS, KEPT_HOURS } from './hours.js';
-import { flagAgainst, type Zone } from './zone.js';
+import { flagAgainst, instrumentOf, type Zone } from './zone.js';
 
 export interface Past {
   reader: ReadingReader;
@@ -16,21 +16,25 @@ export async function recall(zone: Zone, nowMs: number, { reader, placesOf, paus
   const firstHour = Math.floor(nowMs / HOUR_MS) - KEPT_HOURS;
   const times = new Float64Array(KEPT_HOURS + 1).fill(Infinity);
   const columns: Float64Array[] = [];
+  const instruments: string[][] = [];
   for (const { sensor, field } of probes) {
     const column = new Float64Array(KEPT_HOURS + 1).fill(Number.NaN);
+    const own: string[] = [];
     for (const samples of reader.firstOfEach(HOUR_MS, placesOf(sensor), firstHour * HOUR_MS, nowMs)) {
-      for (const { timeMs, fields, values, flags } of samples) {
+      for (const { timeMs, head, fields, values, flags } of samples) {
         const at = Math.floor(timeMs / HOUR_MS) - firstHour;
         const hasTrueTime = flags.every(
           ({ code }) => !code.startsWith('clock-') || code === 'clock-corrected',
         );
         if (flagAgainst(flags, field) || !hasTrueTime) continue;
         column[at] = values[fields.findIndex(({ key }) => key === field)] ?? Number.NaN;
+        own[at] = instrumentOf(head);
         times[at] = Math.min(times[at] ?? Infinity, timeMs);
       }
       await pause();
     }
     columns.push(column);
+    instruments.push(own);
   }
   for (const [at, atMs] of times.entries()) {
     if (atMs === Infinity) continue;
@@ -39,6 +43,7 @@ export async function recall(zone: Zone, nowMs: number, { reader, placesOf, paus
       vwc: columns[index]?.[at] ?? Number.NaN,
       fieldCapacity,
       refillPoint,
+      instrument: instruments[index]?.[at] ?? '',
     }));
     if (levels.every(({ vwc, depthCm }) => !Number.isNaN(vwc + depthCm))) zone.remember(atMs, levels);
     if (at % 500 === 0) await pause();

@@ -3,7 +3,7 @@ import { round } from '../support/quantity.js';
 import { ArrivalWatch, type Moment } from './arrival.js';
 import { CapacityLearner } from './capacity.js';
 import { dailyLosses, forecastFrom, type Water } from './forecast.js';
-import { HOUR_MS, Hours, OLDEST_AGE, WHOLE_DAY_AGE } from './hours.js';
+import { BRIDGED_HOURS, HOUR_MS, Hours, OLDEST_AGE, WHOLE_DAY_AGE } from './hours.js';
 
 /** Water that comes after a shorter pause belongs to the same wetting. */
 const PAUSE_MS = 6 * HOUR_MS;
@@ -30,9 +30,9 @@ export class Season {
   /** Oldest first. */
   readonly wettings: Wetting[] = [];
   isWetting = false;
-  readonly #hours = new Hours();
+  #hours = new Hours();
   readonly #arrivals = new ArrivalWatch();
-  readonly #capacity = new CapacityLearner();
+  #capacity = new CapacityLearner();
   #last: Moment | undefined;
   #spell: Spell | undefined;
   #wetMs = -Infinity;
@@ -41,6 +41,19 @@ export class Season {
 
   get lastMs(): number {
     return this.#last?.atMs ?? -Infinity;
+  }
+
+  /** A probe or a calibration has changed, so the step to the next moment is neither water nor use. */
+  stepTo(next: Moment): void {
+    const last = this.#last;
+    if (!last) return;
+    // After a longer pause, the step cannot be told from what the soil did.
+    if (next.atMs - last.atMs <= BRIDGED_HOURS * HOUR_MS) this.#hours.shift(next.waterMm - last.waterMm);
+    else this.#hours = new Hours();
+    this.#arrivals.forgetSince(-Infinity);
+    this.#capacity = new CapacityLearner();
+    this.#wetMs = Math.max(this.#wetMs, this.#spell?.lastRiseMs ?? -Infinity);
+    this.#last = this.#spell = this.#losses = undefined;
   }
 
   /** Moments come in the order of time. */

@@ -13,6 +13,10 @@ export class Trend {
       this.#samples.push({ atMs, value });
   }
 
+  clear(): void {
+    this.#samples = [];
+  }
+
   /** Undefined until the samples span a quarter of the window: a shorter stretch is mostly noise. */
   perDay(): number | undefined {
     const samples = this.#samples;

@@ -20,8 +20,13 @@ export interface SensorFacts {
   isOffline: boolean;
   failedSelfCheck: boolean;
   /** Of this run only, aged on the monotonic clock, so that a wrong wall clock cannot freshen it. */
-  latest?: { reading: Pick<Reading, 'values' | 'flags' | 'time'>; monotonicMs: number };
+  latest?: { reading: Pick<Reading, 'values' | 'flags' | 'time'> & Instrument; monotonicMs: number };
 }
+
+type Instrument = Partial<Pick<Reading, 'serial' | 'calibration'>>;
+
+/** Values that differ in this cannot be compared. */
+export const instrumentOf = ({ serial, calibration }: Instrument): string => `${serial} ${calibration}`;
 
 export interface ZoneParts {
   gateway: string;
@@ -35,7 +40,8 @@ export interface ZoneParts {
 
 /** A probe with its settings as numbers. `depthCm` is unset where it is the sensor's. */
 type Probe = Omit<Level, 'vwc' | 'depthCm'> & { sensor: string; field: string; depthCm?: number };
-type Finding = (Level & { freshForMs: number; atMs: number }) | string;
+type Measured = Level & { instrument: string };
+type Finding = (Measured & { freshForMs: number; atMs: number }) | string;
 
 const STEADY_MM_PER_DAY = 0.5;
 const UNKNOWN = {
@@ -64,6 +70,7 @@ export class Zone {
   #trend = new Trend(0);
   #probes: Probe[] = [];
   #rememberedUntilMs = -Infinity;
+  #instruments = '';
   #config: ZoneConfig;
 
   constructor(
@@ -113,10 +120,16 @@ export class Zone {
   }
 
   /** Adds a moment to its past. */
-  remember(atMs: number, levels: Level[]): void {
+  remember(atMs: number, levels: Measured[]): void {
     const { waterMm, rootDepthCm } = waterBalance(levels, this.#rootDepthCm);
     if (atMs <= this.season.lastMs || !(rootDepthCm > 0)) return;
-    this.season.take({ atMs, waterMm, levels }, rootDepthCm);
+    const [now, instruments] = [{ atMs, waterMm, levels }, levels.map(({ instrument }) => instrument).join()];
+    if (instruments !== this.#instruments) {
+      this.season.stepTo(now);
+      this.#trend.clear();
+    }
+    this.#instruments = instruments;
+    this.season.take(now, rootDepthCm);
     this.#trend.add(atMs, waterMm);
   }
 
@@ -246,7 +259,8 @@ export class Zone {
       const vwc = latest.reading.values[field];
       if (typeof vwc !== 'number') return `${sensor} gives no ${field}. Set the probe's field.`;
       if (facts.failedSelfCheck) return `${sensor} failed its self-check. Mend it and run verify.`;
-      return { depthCm, vwc, fieldCapacity, refillPoint, freshForMs, atMs: Date.parse(latest.reading.time) };
+      const [atMs, instrument] = [Date.parse(latest.reading.time), instrumentOf(latest.reading)];
+      return { depthCm, vwc, fieldCapacity, refillPoint, freshForMs, atMs, instrument };
     });
   }
 }

@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { Replay } from '../../gateway/replay/replay.js';
 import { AcclimaSensor, fieldSoil } from '../../gateway/simulator/index.js';
@@ -56,6 +57,96 @@ it.each([[2], [15], [60], [60, withGaps]])(
     expect(all.filter(({ trend }) => trend === 'wetting').length).toBeLessThan(5 * 8);
   },
 );
+
+/** Days of sunshine since the start. Roots drink from 06:00 to 18:00. */
+const sunshine = (hour) =>
+  Math.floor(hour / 24) + (1 - Math.cos(Math.PI * Math.min(Math.max((hour % 24) / 12 - 0.5, 0), 1))) / 2;
+/** A zone of 60 cm that uses 6 mm a day, and gets `mm` in the hour after each of `hours`. */
+function watered(minutes, days, firstVwc, hours, mm) {
+  const givenMm = (hour) => hours.reduce((sum, from) => sum + mm * Math.min(Math.max(hour - from, 0), 1), 0);
+  return states(minutes, days, (_vwc, ms) => {
+    const hour = (ms - START_MS) / HOUR_MS;
+    return firstVwc - sunshine(hour) + givenMm(hour) / 6;
+  });
+}
+const hoursToRefill = ({ time, forecast }) => (Date.parse(forecast.refillAt) - Date.parse(time)) / HOUR_MS;
+
+it.each([15, 60])(
+  'does not take the quiet of a night after a shower to last, every %i minutes',
+  (minutes) => {
+    const all = watered(minutes, 6, 31.4, [4 * 24 + 17], 4);
+    // The refill point comes in the afternoon of the seventh day.
+    for (const hour of range(4 * 24 + 19, 5 * 24 + 8)) {
+      expect(hoursToRefill(all[hour]), `hour ${hour}`).toBeLessThan(1.3 * (7 * 24 + 8 - hour));
+      expect(all[hour].forecast.change24hMm).toBeLessThan(-4);
+    }
+  },
+);
+
+it.each([
+  [15, 18],
+  [60, 18],
+  [15, 3],
+])('sees a little drip each day, and forecasts without it: every %i minutes, at %i:00', (minutes, at) => {
+  const all = watered(
+    minutes,
+    20,
+    31,
+    range(0, 19).map((day) => 24 * day + at),
+    4.8,
+  );
+  expect(all.wettings.length).toBeGreaterThanOrEqual(18);
+  for (const { forecast } of all.slice(24 * 18)) expect(forecast.change24hMm).toBeLessThan(-4);
+});
+
+it('takes no daily swing for water, however large', () => {
+  const warmth = (ms) => Math.sin((2 * Math.PI * ms) / DAY_MS);
+  const all = states(15, 20, (_vwc, ms) => 30 + 0.4 * warmth(ms));
+  expect(all.wettings.filter(({ time }) => Date.parse(time) > START_MS + 3 * DAY_MS)).toEqual([]);
+});
+
+it.each([
+  [
+    'an offset of 3',
+    (test) => test.ask('configure', { sensor: 'bed', calibration: { type: 'gain-offset', offset: 3 } }),
+  ],
+  [
+    'an offset of -3',
+    (test) => test.ask('configure', { sensor: 'bed', calibration: { type: 'gain-offset', offset: -3 } }),
+  ],
+  [
+    'a new probe',
+    ({ wire }, soil) => {
+      wire.remove(wire.sensors[0]);
+      wire.add(new AcclimaSensor({ address: '0', serial: 'new', soil: soil(3) }));
+    },
+  ],
+])('takes the step of %s neither for water nor for use, also after a restart', async (_, change) => {
+  const sensor = new AcclimaSensor({ address: '0' });
+  const test = await rig({
+    sensors: [sensor],
+    bus: { interval: '30m', scan: 'none', sensors: [{ address: '0', name: 'bed', depth: '20cm' }] },
+    config: { zones: [{ id: 'z', ...LEVELS, probes: ['bed'] }] },
+  });
+  const fromMs = test.clock.wallMs();
+  // 4 mm a day.
+  const soil = (more) => (ms) => ({ ...soilAt(20)(ms), vwc: 34 + more - (ms - fromMs) / DAY_MS });
+  sensor.soil = soil(0);
+  await test.restart({}, { dataDir: join(test.folder, 'fresh') });
+  await test.advance(2 * DAY_MS);
+  await change(test, soil);
+  for (const next of [
+    () => test.advance(5 * HOUR_MS),
+    () => test.restart({}, { dataDir: join(test.folder, 'fresh') }),
+  ]) {
+    await next();
+    await test.advance(20_000);
+    const { lastWetting, waterUseMmPerDay, forecast } = test.current('zoneState', 'z');
+    expect(lastWetting).toBeNull();
+    expect(Math.abs(waterUseMmPerDay - 4)).toBeLessThan(0.6);
+    expect(Math.abs(forecast.change24hMm + 4)).toBeLessThan(0.8);
+  }
+});
 
 it('suggests no field capacity where the soil stays waterlogged', () => {
   const perched = (vwc, _ms, depthCm) => (depthCm === 50 ? (vwc > 27.5 ? 45 : vwc + 10) : vwc);
