@@ -135,7 +135,12 @@ export async function exportReadings(options: ExportOptions): Promise<void> {
   }
   try {
     await pipeline(text(), options.output ? createWriteStream(options.output) : process.stdout);
-    if (options.output) process.stderr.write(`Wrote ${count} readings to ${options.output}.\n`);
+    const isMisnamed =
+      /\.(nd)?jsonl?$/i.test(options.output ?? '') && options.format.toLowerCase() !== 'jsonl';
+    const hint = isMisnamed
+      ? ` It is ${options.format.toUpperCase()}, not JSON: add --format jsonl for that.`
+      : '';
+    if (options.output) process.stderr.write(`Wrote ${count} readings to ${options.output}.${hint}\n`);
   } catch (error) {
     throw new GatewayError(
       'internal',

@@ -1,8 +1,9 @@
+import { join } from 'node:path';
 import { parse } from 'csv-parse/sync';
 import { describe, expect, it } from 'vitest';
 import { TimeZone } from '../../gateway/export/time-zone.js';
 import { byPeriod } from '../../gateway/export/wide.js';
-import { range } from '../support/basics.js';
+import { range, tempFolder } from '../support/basics.js';
 import { cliResult, writeConfig } from '../support/program.js';
 import { SOIL } from '../support/rig.js';
 import { openStore, readingAt, START_MS } from '../support/store.js';
@@ -24,6 +25,14 @@ function exporter() {
   const config = writeConfig({ dataDir: folder, buses: [{ link: { type: 'uart', path: 'x' } }], uplinks });
   return (...flags) => cliResult(['export', '--config', config, ...flags]);
 }
+
+it('says so where a file that is named as JSON gets CSV', async () => {
+  const [run, folder] = [exporter(), tempFolder()];
+  expect((await run('-o', join(folder, 'a.jsonl'))).stderr).toMatch(
+    /It is CSV, not JSON: add --format jsonl/,
+  );
+  expect((await run('-o', join(folder, 'b.jsonl'), '--json')).stderr).toMatch(/^Wrote 4 readings to \S+\n$/);
+});
 
 it('writes CSV with units, in a time zone, in which no text can run', async () => {
   const { stdout } = await exporter()(
