@@ -184,7 +184,9 @@ export function BusPage({ gateway }: { gateway: Gateway }): JSX.Element {
       ))}
       <h2>Audit trail</h2>
       {rows.length > 0 ? (
-        <Table head={['When', 'What', 'Who', 'Outcome']} rows={rows} />
+        <div class="audit">
+          <Table head={['When', 'What', 'Who', 'Outcome']} rows={rows} />
+        </div>
       ) : (
         <p class="soft">Nothing has been changed yet.</p>
       )}
