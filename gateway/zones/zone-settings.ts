@@ -81,11 +81,19 @@ export class ZoneSettings {
         `What was set remotely for zone "${id}" no longer fits the file, which applies alone: ${problem}`,
       ];
     const text = (value: unknown): string => (typeof value === 'string' ? value : JSON.stringify(value));
+    const present = (zone: ZoneConfig, currentId: (sensor: string) => string): ZoneConfig => ({
+      ...zone,
+      probes: probesOf(withPresentIds(zone, currentId)),
+    });
+    const [written, applied] = [
+      present(file, (sensor) => this.registry.currentId(sensor)),
+      present(merged as ZoneConfig, (sensor) => this.currentId(id, sensor)),
+    ];
     return (Object.keys(remote.keys) as (keyof ZoneConfig)[])
-      .filter((key) => key in file && !isDeepStrictEqual(file[key], merged[key]))
+      .filter((key) => key in file && !isDeepStrictEqual(written[key], applied[key]))
       .map(
         (key) =>
-          `The file gives zone "${id}" the ${key} ${text(file[key])}, but ${text(merged[key])} was set remotely and applies. To use the file's: sdi12-gateway send set-zone zone=${id} ${key}=null`,
+          `The file gives zone "${id}" the ${key} ${text(file[key])}, but ${text(applied[key])} was set remotely and applies. To use the file's: sdi12-gateway send set-zone zone=${id} ${key}=null`,
       );
   }
 

@@ -140,3 +140,18 @@ it('warns of a calibration that no soil fits', async () => {
   const { data } = await (await field()).ask('configure', { sensor: 'a', calibration });
   expect(data.warnings).toEqual([expect.stringMatching(/gives 0.22 % at a permittivity of 12/)]);
 });
+
+it('warns in its reply of a probe that is not known', async () => {
+  const test = await field();
+  await test.ask('configure', { sensor: 'b', name: 'mid' });
+  const { data } = await test.ask('set-zone', { zone: 'bed', ...LEVELS, probes: ['a', 'mdi'] });
+  expect(data.warnings).toEqual([expect.stringMatching(/"mdi".*unknown.*Did you mean "mid"/)]);
+});
+
+it('sees no conflict where the file lists the same probes under their newer names', async () => {
+  const test = await field();
+  await test.ask('set-zone', { zone: 'bed', ...LEVELS, probes: ['a', { sensor: 'b' }] });
+  await test.ask('configure', { sensor: 'a', name: 'top' });
+  await test.restart({}, { zones: [{ id: 'bed', ...LEVELS, probes: [{ sensor: 'top' }, 'b'] }] });
+  expect(test.current('zoneInfo', 'bed').warnings).toBeUndefined();
+});
