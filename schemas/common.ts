@@ -75,7 +75,8 @@ export function OneOf<const T extends readonly string[]>(
 
 /** A choice between objects, told apart by their `type`. */
 export function ByType<T extends TObject[]>(...options: T): TUnsafe<Static<T[number]>> {
-  return Type.Unsafe({ type: 'object', discriminator: { propertyName: 'type' }, oneOf: options });
+  const title = `a set of keys such as {"type": "${options[0]?.properties.type?.const}"}`;
+  return Type.Unsafe({ type: 'object', title, discriminator: { propertyName: 'type' }, oneOf: options });
 }
 
 export function Nullable<T extends TSchema>(schema: T, options?: SchemaOptions): TUnion<[T, TNull]> {

@@ -10,7 +10,8 @@ export const resend: Handler<'resend'> = ({ uplink: wanted, fromSeq, toSeq }, { 
       uplinks.length > 0
         ? `Set "uplink" to one of: ${uplinks.map(({ id }) => id).join(', ')}.`
         : 'This gateway has none.';
-    throw new GatewayError('invalid-request', `The request names no uplink. ${cure}`);
+    const cause = wanted === undefined ? 'The request names no uplink' : `There is no uplink "${wanted}"`;
+    throw new GatewayError('invalid-request', `${cause}. ${cure}`);
   }
   if ((fromSeq ?? 1) > (toSeq ?? Infinity))
     throw new GatewayError('invalid-request', '"fromSeq" must not be after "toSeq".');

@@ -1,5 +1,6 @@
 import type { DataOf } from '../../schemas/commands.js';
 import { collisionAdvice } from '../bus/probe.js';
+import { silenceAt } from '../bus/recorder.js';
 import { parseAddresses } from '../sdi12/address.js';
 import { GatewayError, messageOf } from '../support/errors.js';
 import type { Handler } from './command.js';
@@ -29,6 +30,9 @@ export const scan: Handler<'scan'> = async (request, call) => {
       const { kind } = await discovery.examine(address, { priority: 'long', effort, signal: call.signal });
       const sensor = call.registry.at(location);
       if (kind === 'sensor' && sensor?.confirmed) result.sensors.push(sensor.info(call.feed.gatewayId));
+      // Whoever is replacing it need not wait for its next poll.
+      if (kind === 'empty' && sensor?.status === 'online')
+        call.registry.note(sensor, 'lost', silenceAt(bus.id, address).message);
       if (kind === 'collision')
         result.collisions.push({ ...location, message: collisionAdvice(bus.id, address) });
     }

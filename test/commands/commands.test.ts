@@ -109,6 +109,24 @@ it('identify adds the extended identity, where there is one', async () => {
   expect(other.sent(/X/)).toEqual([]);
 });
 
+it('scan takes a sensor that it misses for offline at once, so that it can be replaced', async () => {
+  const sensor = probe('0');
+  const test = await withBed(sensor, { bus: { interval: '1h' } });
+  test.wire.remove(sensor);
+  await test.ask('scan', { addresses: '0-1' });
+  expect(test.current('sensorStatus', 'bed')).toBe('offline');
+  expect(test.events('sensor-lost')).toMatchObject([{ sensor: 'bed' }]);
+});
+
+it('names the cure for a calibration that is a word, and for an uplink that does not exist', async () => {
+  const test = await withBed();
+  const errorOf = async (name, args) => (await test.ask(name, args)).error.message;
+  expect(await errorOf('configure', { sensor: 'bed', calibration: 'topp' })).toMatch(
+    /such as {"type": "topp"}/,
+  );
+  expect(await errorOf('resend', { uplink: 'home' })).toMatch(/There is no uplink "home"/);
+});
+
 it('scan finds sensors beyond the configured range, and reports two on one address', async () => {
   const test = await withBed(probe('0'), { others: [probe('k'), probe('9'), probe('9', { serial: '5' })] });
   const { replies, final } = test.request('scan', '');

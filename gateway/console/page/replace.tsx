@@ -6,9 +6,9 @@ import { onSubmit, useAction } from './parts.js';
 export function Replace({ gateway }: { gateway: Gateway }): JSX.Element {
   const action = useAction();
   const silent = gateway.sensors.filter(({ status }) => status === 'offline');
-  // One that is in use elsewhere would leave its own place empty.
+  // One that is in a zone would leave that zone unknown.
   const spare = gateway.sensors.filter(
-    ({ status, info }) => status === 'online' && !info.label && gateway.zonesOf(info.sensor).length === 0,
+    ({ status, info }) => status === 'online' && gateway.zonesOf(info.sensor).length === 0,
   );
   const choice = (label: string, name: string, sensors: Sensor[]): JSX.Element => (
     <label>
@@ -46,8 +46,8 @@ export function Replace({ gateway }: { gateway: Gateway }): JSX.Element {
       ) : (
         <p class="soft">
           {silent.length > 0
-            ? `Silent now: ${silent.map(({ info }) => nameOf(info)).join(', ')}.`
-            : 'Every probe answers at present.'}
+            ? `Silent now: ${silent.map(({ info }) => nameOf(info)).join(', ')}. No new probe answers yet, other than those in zones.`
+            : 'No probe is known to be silent. If you have just unplugged one, press Scan.'}
         </p>
       )}
       {action.outcome}
