@@ -36,6 +36,7 @@ import { durationMs, sizeBytes } from '../support/quantity.js';
 import { sharedController } from '../support/signals.js';
 import { Zones } from '../zones/zones.js';
 import { warningsInForce } from './in-force.js';
+import { clearReplacedIds } from './replaced-ids.js';
 import { loadUplink, type PreparedUplink } from './uplinks.js';
 
 const MOST_EARLY_STEPS = 10;
@@ -172,6 +173,7 @@ export class Gateway {
     for (const offer of this.registry.sensors.map(keysOffer)) if (offer) feed.report(offer);
     this.#cleanUps.push(this.zones.run(this.pipeline.readings$), () => this.#doubts.saveAll());
     this.zones.followSettings();
+    clearReplacedIds(store.documents, feed);
     this.#logWarnings(config);
     store.reportDamage();
     steps$.subscribe((step) => announceStep(step, feed, store.reader));

@@ -9,6 +9,7 @@ import {
   rmSync,
 } from 'node:fs';
 import Sqlite from 'better-sqlite3';
+import { idsIn, REPLACED_IDS } from '../app/replaced-ids.js';
 import { configPath, loadConfig } from '../config/load.js';
 import { asidePath, clearMark, setAside } from '../store/damage.js';
 import { openAsItIs, PAGE_BYTES } from '../store/database.js';
@@ -73,8 +74,10 @@ export function restore(path: string, options: { config?: string }): void {
     copyFileSync(path, partial);
     chmodSync(partial, 0o640);
     const db = new Sqlite(partial);
+    const note = db.prepare('INSERT OR REPLACE INTO documents (name, body) VALUES (?, ?)');
     // Tells the gateway that readings were numbered after this backup was taken.
-    db.prepare("INSERT OR REPLACE INTO documents (name, body) VALUES ('restored', 'true')").run();
+    note.run('restored', 'true');
+    note.run(REPLACED_IDS, JSON.stringify(idsIn(dataDir)));
     db.close();
   };
   writeWhole(target, copy, () => {
@@ -82,5 +85,7 @@ export function restore(path: string, options: { config?: string }): void {
     clearMark(dataDir);
   });
   unlock();
-  print(`Restored ${path}.${hadStore ? ` The store that was there is now ${aside}.` : ''}`);
+  print(
+    `Restored ${path}. Names, zones and settings that were set remotely are as they were then.${hadStore ? ` The store that was there is now ${aside}.` : ''}`,
+  );
 }

@@ -14,6 +14,7 @@ import {
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { freePort, range, tempFolder, until } from '../support/basics.js';
+import { mosquitto } from '../support/mosquitto.js';
 import { cliResult, runGateway, tcpBus, writeConfig } from '../support/program.js';
 import { probe } from '../support/rig.js';
 import { openStore } from '../support/store.js';
@@ -136,6 +137,36 @@ it('a backup taken while running restores whole, and seq goes on above all that 
   await runGateway(config);
   expect(await until(async () => (await stored())[restored.length])).toBeGreaterThan(before.length);
 });
+
+it.skipIf(lacks('mosquitto'))(
+  'a restore leaves no sensor or zone of the replaced store on a broker',
+  async () => {
+    const broker = await mosquitto();
+    const { link } = await tcpBus([probe('0')]);
+    const config = writeConfig({
+      broker: { port: await freePort() },
+      buses: [{ link, interval: '1s', scan: 'none', sensors: [{ address: 0, name: 'bed' }] }],
+      uplinks: [{ id: 'up', type: 'mqtt', url: broker.url }],
+    });
+    const run = async (...args) =>
+      expect(await cliResult([...args, '-c', config])).toMatchObject({ code: 0 });
+    const [listener, gateway] = [await subscriber(broker.url), await runGateway(config)];
+    await listener.next('bed/reading');
+    const file = join(tempFolder(), 'backup.db');
+    await run('backup', file);
+    await run('send', 'configure', 'sensor=bed', 'name=herbs');
+    await run('send', 'set-zone', 'zone=z', 'fieldCapacity=32%', 'refillPoint=22%', 'probes=herbs');
+    const topics = ['herbs/status', 'herbs/info', 'zones/z/info'];
+    await until(() => topics.every((topic) => listener.last(topic)));
+    await gateway.kill('SIGTERM');
+    await run('restore', file);
+    await run('restore', file);
+    await runGateway(config);
+    await until(
+      () => listener.last('bed/status') === 'online' && topics.every((topic) => listener.last(topic) === ''),
+    );
+  },
+);
 
 describe("in a folder that is the service's own", () => {
   const SERVICE = process.getuid() || 65_534;
