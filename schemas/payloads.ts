@@ -228,6 +228,7 @@ export const Health = Type.Object({
   uplinks: Type.Record(Type.String(), UplinkHealth),
   store: StoreHealth,
   clockWarning: Optional(Type.String()),
+  fileWarning: Optional(Type.String()),
   units: Optional(OneOf(['metric', 'us'], { description: 'What people see. Payloads keep their units' })),
   replayOf: Optional(
     Type.String({ description: 'The file that `replay --console` shows. Its time stands still' }),

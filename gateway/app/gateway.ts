@@ -67,6 +67,8 @@ export class Gateway {
   readonly broker: EmbeddedBroker | undefined;
   readonly dispatcher: Dispatcher;
   console: ConsoleServer | undefined;
+  /** Why the file, as it was last read, is not in force. */
+  fileWarning: string | undefined;
   readonly #selfChecks: SelfChecks;
   readonly #clock: Clock;
   readonly #clockWatch: ClockWatch;
@@ -188,6 +190,7 @@ export class Gateway {
       ),
       store: { ...store.health(), invalid: invalidCount() },
       clockWarning: this.#clockWatch.warning,
+      fileWarning: this.fileWarning,
       units: config.units,
     });
     await this.#startConsole(health);

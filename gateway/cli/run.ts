@@ -70,12 +70,14 @@ function reload(gateway: Gateway, path: string): LoadedConfig | undefined {
   try {
     const next = loadConfig(path);
     const waiting = gateway.reload(next);
+    gateway.fileWarning = undefined;
     const rest = waiting.length > 0 ? ` These changes need a restart: ${waiting.join(', ')}.` : '';
     const message = `The sensors and zones of ${path} are in force.${rest}`;
     gateway.feed.report({ type: 'reloaded', level: rest ? 'warn' : 'info', message });
     return next;
   } catch (error) {
     const message = `The settings stay as they were, because the file is wrong. ${messageOf(error)}`;
+    gateway.fileWarning = `${message} The gateway cannot start with it.`;
     gateway.feed.report({ type: 'reload-failed', level: 'error', message });
     return undefined;
   }

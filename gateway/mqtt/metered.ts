@@ -16,7 +16,7 @@ export function forQuietLink(publication: Publication): Publication {
   return { ...publication, payload: { ...publication.payload, validUntil } };
 }
 
-function statusIn({ buses, uplinks, store, clockWarning }: Health): unknown {
+function statusIn({ buses, uplinks, store, clockWarning, fileWarning }: Health): unknown {
   return [
     Object.values(buses).map((bus) => [
       bus.link,
@@ -32,7 +32,7 @@ function statusIn({ buses, uplinks, store, clockWarning }: Health): unknown {
       dropped > 0,
       refused > 0,
     ]),
-    [store.state, store.warning, store.lost > 0, clockWarning],
+    [store.state, store.warning, store.lost > 0, clockWarning, fileWarning],
   ];
 }
 

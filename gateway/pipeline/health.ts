@@ -11,7 +11,15 @@ const AFTER_EVENT_MS = 200;
 
 export type HealthParts = Pick<
   Health,
-  'simulated' | 'rawAllowed' | 'buses' | 'uplinks' | 'store' | 'clockWarning' | 'replayOf' | 'units'
+  | 'simulated'
+  | 'rawAllowed'
+  | 'buses'
+  | 'uplinks'
+  | 'store'
+  | 'clockWarning'
+  | 'fileWarning'
+  | 'replayOf'
+  | 'units'
 >;
 
 /** What is worth telling at once when it changes. */

@@ -40,6 +40,9 @@ it('takes up sensors and zones on SIGHUP, names what needs a restart, and keeps 
   const seen = listener.all('bed/reading').length;
   await until(() => listener.all('bed/reading').length > seen);
   expect([listener.last('bed/info').depthCm, listener.last('zones/z/info').zone]).toEqual([20, 'z']);
+  await until(() => /depth/.test(listener.last('health').fileWarning));
+  reload('20cm');
+  await until(() => listener.last('health').fileWarning === undefined);
 });
 
 it("says where a remote setting hides the file's, and prints what is in force as a valid file", async () => {

@@ -20,7 +20,15 @@ export function problemsOf(gateway: Gateway): Problem[] {
     add('bad', gateway.id, 'The gateway is offline. Check its power and its network.');
     return problems;
   }
-  const { buses = {}, uplinks = {}, store, clockWarning, time = '', uptimeS = 0 } = gateway.health ?? {};
+  const {
+    buses = {},
+    uplinks = {},
+    store,
+    clockWarning,
+    fileWarning,
+    time = '',
+    uptimeS = 0,
+  } = gateway.health ?? {};
   const started = uptimeS + (gateway.nowMs - Date.parse(time)) / 1000 > FIRST_ROUND_S;
   for (const [id, { info, state: last }] of gateway.zones) {
     for (const warning of info?.warnings ?? []) add('warn', info?.label ?? id, warning, 'zone', id);
@@ -28,6 +36,7 @@ export function problemsOf(gateway: Gateway): Problem[] {
       add('warn', info.label ?? id, `Its need for water is unknown. ${last.reasons[0] ?? ''}`, 'zone', id);
   }
   if (clockWarning) add('bad', 'Clock', clockWarning);
+  if (fileWarning) add('warn', 'Configuration', fileWarning);
   if (store?.warning) add('bad', 'Storage', store.warning);
   if (store?.error) add('bad', 'Storage', store.error);
   for (const [id, { error, collisions, missing, warnings = [] }] of Object.entries(buses)) {
