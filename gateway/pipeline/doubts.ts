@@ -33,7 +33,7 @@ export class Doubts {
   readonly flag = (draft: Draft): Draft => {
     const { sensor, wallMs: atMs, raw, values, columns, calibration = '' } = draft;
     const place = sensor.place.key;
-    const source = `${sensor.probe.key} ${calibration} ${sensor.depthCm ?? ''}`;
+    const source = `${sensor.probe.key} ${calibration}`;
     const { flags, falseRises } = this.#quality.judge({ place, source, atMs, raw, values, columns });
     for (const { field, value } of falseRises) {
       const { seq } = this.parts.feed.current('state', sensor.id) ?? {};

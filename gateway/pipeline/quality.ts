@@ -16,7 +16,7 @@ interface Sample {
 
 /** What is remembered of one sensor. It is stored as it is. */
 export interface Memory {
-  /** The probe, its calibration and its depth. Values of another are not comparable. */
+  /** The probe and its calibration. Values of another are not comparable. */
   source: string;
   waters: Record<string, WaterMemory>;
   /** By key: the last value, and the last one that was not a spike. */

@@ -125,14 +125,7 @@ it('remembers across a restart, says what to check, and takes limits from the en
   ]);
 });
 
-it.each([
-  [
-    'its zone is of sand',
-    'set-zone',
-    { zone: 'z', fieldCapacity: '16%', refillPoint: '10%', probes: ['bed'] },
-  ],
-  ['it has another depth', 'configure', { sensor: 'bed', depth: '30cm' }],
-])('trusts a probe that was moved from loam to sand once %s', async (_, command, args) => {
+it('trusts a probe that was moved from loam to sand once its zone is of sand, and not for a new depth alone', async () => {
   const sensor = probe('0', { faults: { values: '+30.0+25.5+17.0+44+392' } });
   const test = await rig({
     sensors: [sensor],
@@ -146,6 +139,8 @@ it.each([
   expect(await codesAt(sensor.faults.values)).toEqual([]);
   expect(await codesAt('+0.0+25.5+1.0+0+0')).toEqual(['in-air']);
   expect(await codesAt('+14.0+25.5+7.5+44+392')).toEqual(['collapsed']);
-  await test.ask(command, args);
+  await test.ask('configure', { sensor: 'bed', depth: '12cm' });
+  expect(await codesAt('+14.2+25.5+7.5+44+392')).toEqual(['collapsed']);
+  await test.ask('set-zone', { zone: 'z', fieldCapacity: '16%', refillPoint: '10%', probes: ['bed'] });
   expect(await codesAt('+14.1+25.5+7.5+44+392')).toEqual([]);
 });
