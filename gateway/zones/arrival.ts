@@ -10,8 +10,8 @@ const RISES = [
 ];
 /** No daily cycle is as large. */
 const CERTAIN_MM = 6;
-/** Nor is one as sudden: in two hours it makes about an eighth of its way up and down, and a daily watering half. */
-const PULSE = { hours: 2, leastMm: 2, share: 0.3 };
+/** Nor is one as sudden: in two hours it makes a third of its way up and down at most, and a daily watering nearly half. */
+const PULSE = { hours: 2, leastMm: 2, share: 0.4 };
 const CYCLE = { days: 7, quantile: 0.3, margin: 2.5 };
 
 /** The zone's water at one moment, with each probe's water content. */

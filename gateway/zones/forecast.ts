@@ -125,7 +125,7 @@ export function dailyLosses(hours: Hours): number[] | undefined {
   const age = hours.age(hours.last);
   if (age >= WHOLE_DAY_AGE) return losses;
   // The few hours since a wetting may all be of the night, when roots take nothing.
-  const usual = Math.min(hours.lostWhileDry(hours.last - age), USUAL.mostMm);
+  const usual = Math.min(hours.usualLoss(hours.last - age), USUAL.mostMm);
   if (Number.isNaN(usual)) return loss > 0 ? losses : undefined;
   const usualShares = fading(USUAL.age);
   return losses.map((each, day) => Math.max(each, usual * (usualShares[day] ?? 0)));

@@ -7,7 +7,8 @@ export const OLDEST_AGE = 480;
 export const WHOLE_DAY_AGE = 30;
 /** The days for which earlier dry spells are followed. */
 export const FOLLOWED_DAYS = 4;
-export const BRIDGED_HOURS = 3;
+const BRIDGED_HOURS = 3;
+const RECENT_HOURS = 10 * 24;
 /** A power of two, because the forecast looks up every kept hour, and a remainder is slow. */
 const SLOTS = 2 ** Math.ceil(Math.log2(KEPT_HOURS));
 
@@ -54,8 +55,11 @@ export class Hours {
     for (const [at, waterMm] of this.#waterMm.entries()) this.#waterMm[at] = waterMm + byMm;
   }
 
-  /** What was lost in the day up to this hour while no water arrived. NaN where half of it is not known. */
-  lostWhileDry(hour: number): number {
+  /** The loss of the last dry day. Where there was none lately, what the day up to this hour lost between its wettings. */
+  usualLoss(hour: number): number {
+    for (let each = hour; each > hour - RECENT_HOURS; each--)
+      if (this.age(each) >= WHOLE_DAY_AGE && !Number.isNaN(this.lossPerDay(each)))
+        return this.lossPerDay(each);
     let [known, lostMm] = [0, 0];
     for (let each = hour - 23; each <= hour; each++) {
       const fallMm = this.waterMm(each - 1) - this.waterMm(each);

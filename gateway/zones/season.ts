@@ -3,7 +3,7 @@ import { round } from '../support/quantity.js';
 import { ArrivalWatch, type Moment } from './arrival.js';
 import { CapacityLearner } from './capacity.js';
 import { dailyLosses, forecastFrom, type Water } from './forecast.js';
-import { BRIDGED_HOURS, HOUR_MS, Hours, OLDEST_AGE, WHOLE_DAY_AGE } from './hours.js';
+import { HOUR_MS, Hours, OLDEST_AGE, WHOLE_DAY_AGE } from './hours.js';
 
 /** Water that comes after a shorter pause belongs to the same wetting. */
 const PAUSE_MS = 6 * HOUR_MS;
@@ -30,7 +30,7 @@ export class Season {
   /** Oldest first. */
   readonly wettings: Wetting[] = [];
   isWetting = false;
-  #hours = new Hours();
+  readonly #hours = new Hours();
   readonly #arrivals = new ArrivalWatch();
   #capacity = new CapacityLearner();
   #last: Moment | undefined;
@@ -47,11 +47,11 @@ export class Season {
   stepTo(next: Moment): void {
     const last = this.#last;
     if (!last) return;
-    // After a longer pause, the step cannot be told from what the soil did.
-    if (next.atMs - last.atMs <= BRIDGED_HOURS * HOUR_MS) this.#hours.shift(next.waterMm - last.waterMm);
-    else this.#hours = new Hours();
+    const usedMm = ((this.#waterUse ?? 0) * Math.min(next.atMs - last.atMs, DRAINED_MS)) / (24 * HOUR_MS);
+    this.#hours.shift(next.waterMm - last.waterMm + usedMm);
     this.#arrivals.forgetSince(-Infinity);
-    this.#capacity = new CapacityLearner();
+    if (next.levels.some(({ vwc }, at) => Math.abs(vwc - (last.levels[at]?.vwc ?? 0)) >= REACHED_POINTS))
+      this.#capacity = new CapacityLearner();
     this.#wetMs = Math.max(this.#wetMs, this.#spell?.lastRiseMs ?? -Infinity);
     this.#last = this.#spell = this.#losses = undefined;
   }

@@ -3,6 +3,7 @@ import { expect, it } from 'vitest';
 import { Replay } from '../../gateway/replay/replay.js';
 import { AcclimaSensor, fieldSoil } from '../../gateway/simulator/index.js';
 import { forecastFrom } from '../../gateway/zones/forecast.js';
+import { Season } from '../../gateway/zones/season.js';
 import { range } from '../support/basics.js';
 import { rig } from '../support/rig.js';
 
@@ -99,8 +100,22 @@ it.each([
   for (const { forecast } of all.slice(24 * 18)) expect(forecast.change24hMm).toBeLessThan(-4);
 });
 
-it('takes no daily swing for water, however large', () => {
-  const warmth = (ms) => Math.sin((2 * Math.PI * ms) / DAY_MS);
+it('does not take the drainage of one rain for the use after the next', () => {
+  const drainingMm = (hours, mm) => (hours > 0 ? mm * Math.min(hours / 2, Math.exp(-(hours - 2) / 10)) : 0);
+  const all = states(60, 10, (_vwc, ms) => {
+    const hour = (ms - START_MS) / HOUR_MS;
+    return 32 + (drainingMm(hour - 150, 24) + drainingMm(hour - 174, 12) - sunshine(hour)) / 6;
+  });
+  expect(all[174 + 24].forecast.refillAt).toBeNull();
+});
+
+it.each([
+  ['slow', (ms) => Math.sin((2 * Math.PI * ms) / DAY_MS)],
+  [
+    'quick',
+    (ms) => (ms % DAY_MS < DAY_MS / 2 ? 1 : -1) * (1 - 2 * Math.exp(-(ms % (DAY_MS / 2)) / (2 * HOUR_MS))),
+  ],
+])('takes no %s daily swing for water', (_, warmth) => {
   const all = states(15, 20, (_vwc, ms) => 30 + 0.4 * warmth(ms));
   expect(all.wettings.filter(({ time }) => Date.parse(time) > START_MS + 3 * DAY_MS)).toEqual([]);
 });
@@ -115,9 +130,10 @@ it.each([
     (test) => test.ask('configure', { sensor: 'bed', calibration: { type: 'gain-offset', offset: -3 } }),
   ],
   [
-    'a new probe',
-    ({ wire }, soil) => {
+    'a new probe, six hours after the old one fell silent',
+    async ({ wire, advance }, soil) => {
       wire.remove(wire.sensors[0]);
+      await advance(6 * HOUR_MS);
       wire.add(new AcclimaSensor({ address: '0', serial: 'new', soil: soil(3) }));
     },
   ],
@@ -147,6 +163,26 @@ it.each([
     expect(Math.abs(forecast.change24hMm + 4)).toBeLessThan(0.8);
   }
 });
+
+it.each([
+  [0.1, true],
+  [3, false],
+])(
+  'after a calibration that moves the water by %d points, keeps the suggested field capacity: %s',
+  (points, isKept) => {
+    const soil = soilAt(20);
+    const momentAt = (hour, more = 0) => {
+      const [atMs, vwc] = [START_MS + hour * HOUR_MS, soil(START_MS + hour * HOUR_MS).vwc + more];
+      return { atMs, waterMm: 4 * vwc, levels: [{ depthCm: 20, vwc }] };
+    };
+    const season = new Season();
+    for (const hour of range(0, 44 * 24)) season.take(momentAt(hour), 40);
+    const { suggestedFieldCapacity } = season.past;
+    expect(suggestedFieldCapacity).toBeGreaterThan(25);
+    season.stepTo(momentAt(44 * 24 + 1, points));
+    expect(season.past.suggestedFieldCapacity).toBe(isKept ? suggestedFieldCapacity : null);
+  },
+);
 
 it('suggests no field capacity where the soil stays waterlogged', () => {
   const perched = (vwc, _ms, depthCm) => (depthCm === 50 ? (vwc > 27.5 ? 45 : vwc + 10) : vwc);
