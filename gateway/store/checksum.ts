@@ -19,13 +19,25 @@ export function mendOneBit(checksum: number, values: Buffer[]): string[] | undef
   const bytes = Buffer.concat(
     values.flatMap((value, index) => (index > 0 ? [Buffer.of(0), value] : [value])),
   );
-  for (let bit = 0; bytes.length <= LONGEST_MENDED_BYTES && bit < 8 * bytes.length; bit++) {
-    const flip = (): void => void bytes.writeUInt8(bytes.readUInt8(bit >> 3) ^ (1 << (bit & 7)), bit >> 3);
-    flip();
-    if ((crc32(bytes) | 0) === checksum) return bytes.toString().split('\0');
-    flip();
+  if (bytes.length > LONGEST_MENDED_BYTES) return undefined;
+  const [bit] = bitsThatMend(bytes, () => (crc32(bytes) | 0) === checksum);
+  if (bit === undefined) return undefined;
+  flipBit(bytes, bit);
+  return bytes.toString().split('\0');
+}
+
+/** Each bit whose flip alone makes the bytes whole. They are left as they were. */
+export function* bitsThatMend(bytes: Buffer, isWhole: () => boolean): Generator<number> {
+  for (let bit = 0; bit < 8 * bytes.length; bit++) {
+    flipBit(bytes, bit);
+    const mends = isWhole();
+    flipBit(bytes, bit);
+    if (mends) yield bit;
   }
-  return undefined;
+}
+
+export function flipBit(bytes: Buffer, bit: number): void {
+  bytes.writeUInt8(bytes.readUInt8(bit >> 3) ^ (1 << (bit & 7)), bit >> 3);
 }
 
 /** The columns that each small table's checksum covers: all but a journal's id, which SQLite chooses. */

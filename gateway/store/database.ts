@@ -6,6 +6,7 @@ import { databasePath } from './files.js';
 import { lockFolder } from './lock.js';
 import { FORMAT_VERSION, formatVersionOf, migrate } from './migrations.js';
 import { fileBytes, verifyRecords, verifyStructure } from './verify.js';
+import { isLogSpoilt } from './write-ahead-log.js';
 
 /** A commit writes whole pages to the card, so small ones wear it least. */
 export const PAGE_BYTES = 1024;
@@ -13,6 +14,8 @@ export const PAGE_BYTES = 1024;
 const QUICKLY_REWRITTEN_BYTES = 20_000_000;
 
 export function openDatabase(folder: string, format = FORMAT_VERSION): Database {
+  // Before SQLite opens it, since closing would write the log into the database.
+  if (isLogSpoilt(databasePath(folder))) throw damage('its write-ahead log is spoilt');
   const db = new Sqlite(databasePath(folder));
   try {
     verifyStructure(db);

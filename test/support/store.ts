@@ -1,3 +1,4 @@
+import { cpSync } from 'node:fs';
 import { onTestFinished } from 'vitest';
 import { VirtualClock } from '../../gateway/simulator/index.js';
 import { Store } from '../../gateway/store/store.js';
@@ -39,4 +40,11 @@ export function openStore(folder = tempFolder()) {
   };
   onTestFinished(close);
   return { store: reopen(), folder, clock, events, add, close, reopen };
+}
+
+/** A copy of the folder of an open store is what a power cut at this instant leaves. */
+export function afterPowerCut(folder) {
+  const copy = tempFolder();
+  cpSync(folder, copy, { recursive: true });
+  return copy;
 }

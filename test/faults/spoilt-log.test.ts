@@ -1,0 +1,99 @@
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, it } from 'vitest';
+import { below, seededRandom } from '../../gateway/simulator/random.js';
+import { range } from '../support/basics.js';
+import { afterPowerCut, openStore, readingAt, SOIL_FIELDS } from '../support/store.js';
+
+const [HEADER_BYTES, FRAME_BYTES] = [32, 1048];
+const READINGS = 60;
+
+/** A store whose log holds a commit for each reading, and last of all a setting. */
+function running() {
+  const { folder, reopen, store, add } = openStore();
+  store.documents.named('label').write('Beans');
+  add(1);
+  const { recording, documents, reader, log } = reopen();
+  for (const seq of range(2, READINGS)) recording.add({ reading: readingAt(seq), fields: SOIL_FIELDS });
+  const lastCommitAt = readFileSync(join(folder, 'gateway.db-wal')).length;
+  documents.named('label').write('Herbs');
+  expect(log.lastSeq).toBe(READINGS);
+  return { folder, lastCommitAt, readings: reader.after(0, READINGS) };
+}
+
+function startWith(original, spoil) {
+  const folder = afterPowerCut(original);
+  const path = join(folder, 'gateway.db-wal');
+  const bytes = readFileSync(path);
+  writeFileSync(path, spoil(bytes) ?? bytes);
+  const { store, close } = openStore(folder);
+  const found = {
+    readings: store.reader.after(0, READINGS),
+    label: store.documents.named('label').read(),
+    warning: store.health().warning,
+  };
+  close();
+  rmSync(folder, { recursive: true });
+  return found;
+}
+
+it('reports a flipped bit anywhere in the log, and keeps what was committed after it', () => {
+  const { folder, lastCommitAt, readings } = running();
+  const random = seededRandom(1);
+  const frameAt = () =>
+    HEADER_BYTES + FRAME_BYTES * below(random, (lastCommitAt - HEADER_BYTES) / FRAME_BYTES);
+  const places = [
+    () => below(random, HEADER_BYTES),
+    () => frameAt() + below(random, 24),
+    () => frameAt() + below(random, FRAME_BYTES),
+    () => lastCommitAt + below(random, FRAME_BYTES),
+  ];
+  let whole = 0;
+  for (const turn of range(1, 100)) {
+    const [at, bit] = [places[turn % 4](), below(random, 8)];
+    const found = startWith(folder, (bytes) => {
+      bytes[at] ^= 1 << bit;
+    });
+    const where = `bit ${bit} of byte ${at}`;
+    expect(found.warning, where).toMatch(/damaged/);
+    expect(readings, where).toEqual(expect.arrayContaining(found.readings));
+    if (found.readings.length === READINGS && found.label === 'Herbs') whole++;
+  }
+  // The log's sums cannot place every flip, and then that page is left out.
+  expect(whole).toBeGreaterThan(80);
+});
+
+it('keeps the commits that follow a spoilt sector', () => {
+  const { folder, readings } = running();
+  expect(startWith(folder, (bytes) => bytes.fill(0xff, 8192, 12_288))).toEqual({
+    readings,
+    label: 'Herbs',
+    warning: expect.stringMatching(/damaged/),
+  });
+});
+
+it('reports a log whose first sector is wiped, with the readings that it held', () => {
+  const { folder } = running();
+  expect(startWith(folder, (bytes) => bytes.fill(0, 0, 512)).warning).toMatch(/Readings 2 to 60 .* are gone/);
+});
+
+it('takes a last commit that a power cut tore for no damage', () => {
+  const { folder, lastCommitAt, readings } = running();
+  for (const tear of [
+    (bytes) => bytes.subarray(0, lastCommitAt + 500),
+    (bytes) => bytes.fill(0, lastCommitAt),
+    (bytes) => bytes.fill(0x55, lastCommitAt + 100, lastCommitAt + 612),
+    (bytes) => bytes.fill(0x55, lastCommitAt, lastCommitAt + 512),
+  ])
+    expect(startWith(folder, tear)).toEqual({ readings, label: 'Beans', warning: undefined });
+});
+
+it('takes what is left over from before the log began anew for no damage', () => {
+  const { folder, add, store } = openStore();
+  for (const turn of range(1, 1200)) {
+    add(1);
+    if (turn % 97 === 0) expect(startWith(folder, () => {}).warning).toBeUndefined();
+  }
+  const frames = (readFileSync(join(folder, 'gateway.db-wal')).length - HEADER_BYTES) / FRAME_BYTES;
+  expect(frames).toBeLessThan(store.log.lastSeq);
+});
