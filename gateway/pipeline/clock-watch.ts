@@ -6,7 +6,6 @@ import type { Store } from '../store/store.js';
 import type { Boot } from '../support/boot.js';
 import { type Clock, EARLIEST_WALL_MS } from '../support/clock.js';
 
-const RECORD = 'clock/boot';
 /** A crystal's error. A smaller step makes up for drift, which had not yet touched the earlier readings. */
 const DRIFT = 1e-4;
 /** With no time service to ask, the earlier time may have been the wrong one, so the doubt does not last for ever. */
@@ -25,6 +24,8 @@ interface BootRecord {
   id: string;
   firstSeq: number;
   spans: Span[];
+  /** The sum of the clock's steps, less those that made up for drift. */
+  steppedMs: number;
   /** It began behind the last stored reading. */
   isBehind: boolean;
   /** Its time service is known not to have set the clock yet. */
@@ -53,9 +54,9 @@ export class ClockWatch {
     private readonly store: Store,
   ) {
     const boot = this.#boot();
-    const stored = store.documents.named<BootRecord>(RECORD).read();
+    const stored = store.notedBoot<BootRecord>();
     this.#record = stored?.id === boot.id ? stored : this.#newRecord(boot, stored);
-    store.documents.named(RECORD).write(this.#record);
+    store.noteBoot(this.#record);
   }
 
   /** Quick enough to call before every reading is stamped or read. */
@@ -90,8 +91,14 @@ export class ClockWatch {
   /** When a measurement began, by the clock as it is now. */
   timeOf({ wallMs, monotonicMs }: { wallMs: number; monotonicMs?: number }): number {
     this.check();
-    const byPresentClock = this.clock.wallMs() - (this.clock.monotonicMs() - (monotonicMs ?? Number.NaN));
+    // The clock is not read again, since it may have been stepped since the check.
+    const byPresentClock = (monotonicMs ?? Number.NaN) + this.#seenOffsetMs;
     return Math.abs(byPresentClock - wallMs) >= CLOCK_SLACK_MS ? Math.round(byPresentClock) : wallMs;
+  }
+
+  /** Goes with a time from `timeOf`, so that a later step can correct it. */
+  get steppedMs(): number {
+    return this.#record.steppedMs;
   }
 
   /** For a reading that is taken now. */
@@ -127,6 +134,7 @@ export class ClockWatch {
       id,
       firstSeq,
       spans: [{ fromSeq: firstSeq, offsetMs: Math.round(wallMs - uptimeMs), sinceMs: uptimeMs }],
+      steppedMs: 0,
       isBehind: wallMs < lastTimeMs - CLOCK_SLACK_MS,
       isUnset: synchronised === false,
       unsetFromSeq: before?.isUnset ? (before.unsetFromSeq ?? before.firstSeq) : undefined,
@@ -139,7 +147,7 @@ export class ClockWatch {
     const none = { stepMs, fromSeq: now.fromSeq, toSeq: now.fromSeq - 1 };
     if (now.offsetMs + now.sinceMs < EARLIEST_WALL_MS) {
       // A step to a time that cannot be right corrects nothing.
-      this.#note({ spans: [...spans, now] });
+      this.#note({ spans: [...spans, now], steppedMs: this.steppedMs + stepMs });
       this.steps$.next(none);
       return;
     }
@@ -151,7 +159,8 @@ export class ClockWatch {
         stepMs: isRight || isDrift ? 0 : now.offsetMs - offsetMs,
       }))
       .filter((step) => step.fromSeq <= step.toSeq && Math.abs(step.stepMs) >= CLOCK_SLACK_MS);
-    const amendments: Amendment[] = steps.map(({ stepMs: shiftMs, ...range }) => ({ ...range, shiftMs }));
+    const steppedMs = this.steppedMs + (isDrift ? 0 : stepMs);
+    const amendments: Amendment[] = steps.map(({ fromSeq, toSeq }) => ({ fromSeq, toSeq, steppedMs }));
     // Nothing ties an earlier boot to this one's time. It is in doubt if it was never set, or ends after this one began.
     const overlaps =
       previous && previous.lastTimeMs > now.offsetMs + (spans[0]?.sinceMs ?? 0) + CLOCK_SLACK_MS;
@@ -161,6 +170,7 @@ export class ClockWatch {
     this.#note(
       {
         spans: [{ ...now, fromSeq }],
+        steppedMs,
         isBehind: false,
         isUnset: false,
         unsetFromSeq: undefined,
@@ -173,6 +183,6 @@ export class ClockWatch {
 
   #note(change: Partial<BootRecord>, amendments: Amendment[] = []): void {
     this.#record = { ...this.#record, ...change };
-    this.store.amend(amendments, [RECORD, this.#record]);
+    this.store.noteBoot(this.#record, amendments);
   }
 }

@@ -45,7 +45,7 @@ export class ReadingPipeline {
           map(flagDoubts),
           map((draft) => toEntry(draft, feed.gatewayId, recording.nextSeq)),
           filter(({ reading }) => feed.isValid(topicOf('reading', reading.sensor), Reading, reading)),
-          tap((entry) => recording.add(entry)),
+          tap((entry) => recording.add({ ...entry, steppedMs: clockWatch.steppedMs })),
           map(({ reading }) => reading),
         ),
       ),

@@ -1,53 +1,46 @@
-import type { Database } from 'better-sqlite3';
 import type { Flag } from '../../schemas/payloads.js';
 import { EARLIEST_WALL_MS } from '../support/clock.js';
-import type { Documents } from './documents.js';
-import { flagsIn, INSERT_ROW, isSoundRow, type Row, sealed } from './rows.js';
+import { flagsIn, type Row } from './rows.js';
 
 /** A shift that is undone to within this was none. */
 export const CLOCK_SLACK_MS = 2000;
-export const AMENDMENTS = 'clock/amendments';
-const ROWS_A_STEP = 500;
 
-/** A change to the time of stored readings. With no `shiftMs`, it says that their time cannot be known. */
+/**
+ * A change to the time of stored readings. It says where they belong, not how far to move them,
+ * so a row comes out the same however often it is applied.
+ */
 export interface Amendment {
   fromSeq: number;
   toSeq: number;
-  shiftMs?: number;
+  /** Their time is to be by the clock as it was after steps of this sum. With none, their time cannot be known. */
+  steppedMs?: number;
 }
 
-/** Readers apply the amendments that wait, so they hold from the moment that they are noted. */
+/** Gives the very same row where nothing changes. */
 export function amended(given: Row, amendments: Amendment[]): Row {
   let row = given;
-  for (const { fromSeq, toSeq, shiftMs } of amendments) {
-    if (row.seq < fromSeq || row.seq > toSeq) continue;
-    const doubts = (): Flag[] => [
-      ...flagsIn(row).filter(({ code }) => code !== 'clock-uncertain'),
-      { code: 'clock-uncertain' },
-    ];
-    row =
-      shiftMs === undefined
-        ? { ...row, flags: JSON.stringify(doubts()) }
-        : { ...row, time: row.time + shiftMs, shift: (row.shift ?? 0) + shiftMs };
-  }
+  for (const { fromSeq, toSeq, steppedMs } of amendments)
+    if (row.seq >= fromSeq && row.seq <= toSeq)
+      row = steppedMs === undefined ? doubted(row) : shifted(row, steppedMs);
   return row;
 }
 
-/** The same changes with no reading shifted twice, so that a clock which goes to and fro rewrites each row once at most. */
-export function combined(amendments: Amendment[]): Amendment[] {
-  const shifts = amendments.filter(({ shiftMs }) => shiftMs !== undefined);
-  const edges = [...new Set(shifts.flatMap(({ fromSeq, toSeq }) => [fromSeq, toSeq + 1]))].sort(
-    (a, b) => a - b,
-  );
-  const sums = edges.slice(1).map((end, index) => {
-    const fromSeq = edges[index] ?? end;
-    const covering = shifts.filter((shift) => shift.fromSeq <= fromSeq && fromSeq <= shift.toSeq);
-    return { fromSeq, toSeq: end - 1, shiftMs: covering.reduce((sum, { shiftMs = 0 }) => sum + shiftMs, 0) };
-  });
-  return [
-    ...sums.filter(({ shiftMs }) => shiftMs !== 0),
-    ...amendments.filter((each) => !shifts.includes(each)),
-  ];
+function shifted(row: Row, stepped: number): Row {
+  const byMs = stepped - (row.stepped ?? 0);
+  if (Math.abs(byMs) < CLOCK_SLACK_MS) return row;
+  return { ...row, time: row.time + byMs, shift: (row.shift ?? 0) + byMs, stepped };
+}
+
+function doubted(row: Row): Row {
+  const flags = flagsIn(row);
+  if (flags.some(({ code }) => code === 'clock-uncertain')) return row;
+  return { ...row, flags: JSON.stringify([...flags, { code: 'clock-uncertain' }]) };
+}
+
+/** Whether `later` leaves nothing for `earlier` to do. */
+export function overrides(later: Amendment, earlier: Amendment): boolean {
+  const isSameKind = (later.steppedMs === undefined) === (earlier.steppedMs === undefined);
+  return isSameKind && later.fromSeq <= earlier.fromSeq && later.toSeq >= earlier.toSeq;
 }
 
 /** A correction takes the place of the doubts that the clock had raised. */
@@ -55,23 +48,4 @@ export function flagsAfterShift(flags: Flag[], shiftMs: number | null, timeMs: n
   if (shiftMs === null || Math.abs(shiftMs) < CLOCK_SLACK_MS || timeMs < EARLIEST_WALL_MS) return flags;
   const others = flags.filter(({ code }) => code !== 'clock-unset' && code !== 'clock-stepped-back');
   return [...others, { code: 'clock-corrected' }];
-}
-
-/** Writes a little of the oldest amendment into its rows, and says whether there is more to do. */
-export function amendStep(db: Database, documents: Documents): boolean {
-  const [first, ...others] = documents.named<Amendment[]>(AMENDMENTS).read() ?? [];
-  if (!first) return false;
-  const rows = db
-    .prepare<[number, number], Row>(
-      `SELECT * FROM readings WHERE seq >= ? AND seq <= ? ORDER BY seq LIMIT ${ROWS_A_STEP}`,
-    )
-    .all(first.fromSeq, first.toSeq);
-  const fromSeq = (rows.length < ROWS_A_STEP ? first.toSeq : (rows.at(-1)?.seq ?? 0)) + 1;
-  const left = fromSeq > first.toSeq ? others : [{ ...first, fromSeq }, ...others];
-  const replace = db.prepare(`REPLACE ${INSERT_ROW}`);
-  documents.writeAllOrThrow([[AMENDMENTS, left]], () => {
-    // A damaged row must not be given a checksum that vouches for it.
-    for (const row of rows.filter(isSoundRow)) replace.run(sealed(amended(row, [first])));
-  });
-  return left.length > 0;
 }

@@ -3,9 +3,10 @@ import { UsageError } from '../support/errors.js';
 import { toFormat1 } from './migrations/1-readings.js';
 import { toFormat2 } from './migrations/2-places.js';
 import { toFormat3 } from './migrations/3-checksums.js';
+import { toFormat4 } from './migrations/4-clock.js';
 
 /** Entry n takes the store from format n to n + 1. A released entry never changes; add another. */
-const MIGRATIONS = [toFormat1, toFormat2, toFormat3];
+const MIGRATIONS = [toFormat1, toFormat2, toFormat3, toFormat4];
 
 export const FORMAT_VERSION = MIGRATIONS.length;
 

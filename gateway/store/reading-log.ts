@@ -13,8 +13,8 @@ export interface LogEntry {
   place?: string;
   /** One for each of the reading's values, in order. */
   fields: Field[];
-  /** By how much the clock was stepped while it waited for the disk. */
-  shiftMs?: number;
+  /** The sum of the clock's steps, from the boot until the reading was timed. */
+  steppedMs?: number;
 }
 
 /** Each sensor's last `seq` is written only this often, which saves a page a reading. */
@@ -64,7 +64,7 @@ export class ReadingLog {
     };
     const addReading = db.prepare(`INSERT ${INSERT_ROW}`);
     this.#insertAll = db.transaction((entries: LogEntry[]) => {
-      for (const { reading, place = reading.sensor, fields, shiftMs } of entries) {
+      for (const { reading, place = reading.sensor, fields, steppedMs } of entries) {
         const { seq, time, values, flags, raw, ...head } = reading;
         const sensor = findSensor(head.sensor, place) ?? add('sensors', head.sensor, 0, place);
         const description = JSON.stringify({ head, fields } satisfies Source);
@@ -73,11 +73,12 @@ export class ReadingLog {
             seq,
             sensor,
             source: findSource(sensor, description) ?? add('sources', sensor, description),
-            time: Date.parse(time) + (shiftMs ?? 0),
+            time: Date.parse(time),
             raw,
             vals: fields.map(({ key }) => JSON.stringify(values[key] ?? null)).join(','),
             flags: flags.length ? JSON.stringify(flags) : null,
-            shift: shiftMs ?? null,
+            shift: null,
+            stepped: steppedMs || null,
           }),
         );
       }

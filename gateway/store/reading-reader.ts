@@ -2,8 +2,9 @@ import type { Database, Statement } from 'better-sqlite3';
 import type { Field, Reading } from '../../schemas/payloads.js';
 import { systemCodeOf } from '../support/errors.js';
 import { covers, type Ranges } from '../support/ranges.js';
-import { AMENDMENTS, type Amendment, amended, flagsAfterShift } from './amendments.js';
+import { type Amendment, amended, flagsAfterShift } from './amendments.js';
 import { isSound } from './checksum.js';
+import { amendmentsIn } from './clock-record.js';
 import { damage } from './damage.js';
 import { Documents } from './documents.js';
 import { flagsIn, isSoundRow, type Row } from './rows.js';
@@ -232,10 +233,7 @@ export class ReadingReader {
 
   #decodeAll<T>(select: () => Row[], decode: (row: Row) => T): [decoded: T[], rows: Row[]] {
     this.hooks.beforeRead?.();
-    const both = (): [Amendment[], Row[]] => [
-      this.#documents.named<Amendment[]>(AMENDMENTS).read() ?? [],
-      select(),
-    ];
+    const both = (): [Amendment[], Row[]] => [amendmentsIn(this.#documents), select()];
     // The gateway may be writing amendments into the rows at this moment.
     const [amendments, rows] = this.db.readonly ? this.db.transaction(both)() : both();
     const decoded: T[] = [];

@@ -1,6 +1,5 @@
 import type { Report, StoreHealth } from '../../schemas/payloads.js';
 import { messageOf, systemCodeOf } from '../support/errors.js';
-import type { Amendment } from './amendments.js';
 import type { StoredDocument } from './documents.js';
 import type { LogEntry, ReadingLog } from './reading-log.js';
 import type { SeqGuard } from './seq-guard.js';
@@ -38,14 +37,6 @@ export class Recording {
     // The reading goes out on `state` all the same, so its number must never be used again.
     this.guard.spend(this.#lastSeq);
     if (this.#unsaved.length > MAX_UNSAVED) this.countLost(1, this.#unsaved.shift()?.reading.seq ?? 0);
-  }
-
-  /** Corrects the readings that wait for the disk. */
-  shiftUnsaved({ fromSeq, toSeq, shiftMs }: Amendment): void {
-    for (const entry of shiftMs === undefined ? [] : this.#unsaved) {
-      if (entry.reading.seq >= fromSeq && entry.reading.seq <= toSeq)
-        entry.shiftMs = (entry.shiftMs ?? 0) + (shiftMs ?? 0);
-    }
   }
 
   /** Leaves a gap, where it is not known how far `seq` had got. */

@@ -151,7 +151,8 @@ function copyReadings(old: Database, db: Database, highestSeq: number): void {
   const highest = Math.max(highestSeq, (number('SELECT max(last_seq) FROM sensors') ?? 0) + 1000);
   const newest = attempt(() => select.get(Number.MAX_SAFE_INTEGER));
   const isUsable = (row: Row): boolean =>
-    sources.has(row.source) && isSoundRow({ ...row, checksum: row.checksum ?? null });
+    sources.has(row.source) &&
+    isSoundRow({ ...row, checksum: row.checksum ?? null, stepped: row.stepped ?? null });
   let below =
     number('SELECT min(seq) FROM readings') ??
     (newest?.checksum && isUsable(newest) ? Math.max(newest.seq, highestSeq) : highest) + 1;

@@ -13,10 +13,12 @@ export interface Row {
   /** By how much `time` has been corrected. */
   shift: number | null;
   checksum: number | null;
+  /** The sum of the steps of the clock, since the boot, that `time` takes account of. */
+  stepped: number | null;
 }
 
 export const INSERT_ROW =
-  'INTO readings VALUES (:seq, :sensor, :source, :time, :raw, :vals, :flags, :shift, :checksum)';
+  'INTO readings VALUES (:seq, :sensor, :source, :time, :raw, :vals, :flags, :shift, :checksum, :stepped)';
 
 function checksumOfRow({
   seq,
@@ -27,8 +29,12 @@ function checksumOfRow({
   vals,
   flags,
   shift,
+  stepped,
 }: Omit<Row, 'checksum'>): number {
-  return checksumOf(seq, sensor, source, time, raw, vals, flags, shift);
+  // Rows of format 3 have no `stepped`.
+  return stepped === null
+    ? checksumOf(seq, sensor, source, time, raw, vals, flags, shift)
+    : checksumOf(seq, sensor, source, time, raw, vals, flags, shift, stepped);
 }
 
 export function sealed(row: Omit<Row, 'checksum'>): Row {

@@ -1,7 +1,8 @@
 import type { Database } from 'better-sqlite3';
 import type { Report, StoreHealth } from '../../schemas/payloads.js';
 import { type Cancel, type Clock, every } from '../support/clock.js';
-import { AMENDMENTS, type Amendment, amendStep, combined } from './amendments.js';
+import type { Amendment } from './amendments.js';
+import { ClockRecord } from './clock-record.js';
 import { Cursor, type Position } from './cursor.js';
 import { isDamage } from './damage.js';
 import { DamageRecord } from './damage-record.js';
@@ -40,6 +41,7 @@ export class Store {
   beforeRead: () => void = () => {};
   readonly #wasRescued: boolean;
   readonly #damage: DamageRecord;
+  readonly #clockRecord: ClockRecord;
   readonly #scrub: () => void;
   #flushed = { writes: 0, atMs: 0 };
   #isStarted = false;
@@ -69,6 +71,7 @@ export class Store {
       this.#db = opened.db;
       this.documents = new Documents(this.#db);
       this.log = new ReadingLog(this.#db, this.documents);
+      this.#clockRecord = new ClockRecord(this.#db, this.documents, () => this.log.lastSeq);
       this.#damage = new DamageRecord(this.documents.named('damage'), clock, report);
       this.reader = new ReadingReader(this.#db, {
         documents: this.documents,
@@ -109,14 +112,16 @@ export class Store {
     this.#damage.reportNews();
   }
 
-  /** It holds for every reader at once, and is written into the rows a little at a time. `alongside` joins its commit. */
-  amend(amendments: Amendment[], alongside: [name: string, value: unknown]): void {
-    for (const amendment of amendments) this.recording.shiftUnsaved(amendment);
-    const stored = amendments.map((each) => ({ ...each, toSeq: Math.min(each.toSeq, this.log.lastSeq) }));
-    const waiting = this.documents.named<Amendment[]>(AMENDMENTS).read() ?? [];
-    this.documents.writeAll([[AMENDMENTS, combined([...waiting, ...stored])], alongside]);
+  /** What was last noted of a boot's clock. */
+  notedBoot<Boot>(): Boot | undefined {
+    return this.#clockRecord.boot();
+  }
+
+  /** The amendments hold for every reader at once, and are written into the rows a little at a time. */
+  noteBoot(boot: unknown, amendments: Amendment[] = []): void {
+    this.#clockRecord.note(boot, amendments);
     this.log.revision++;
-    this.#tidy(() => amendments.every(() => amendStep(this.#db, this.documents)));
+    this.#tidy(() => amendments.every(() => this.#clockRecord.amendSome()));
   }
 
   /** The stored cursor of an uplink. `startAt` matters only the first time. */
@@ -166,7 +171,7 @@ export class Store {
       const keepFromMs = limits.maxAgeMs === undefined ? undefined : this.#retentionMs() - limits.maxAgeMs;
       more = pruneStep(parts, { maxBytes: limits.maxBytes, keepFromMs, diskFull: needsRoom });
       if (needsRoom) this.recording.retry();
-      more = amendStep(this.#db, this.documents) || more;
+      more = this.#clockRecord.amendSome() || more;
       if (!more) this.#scrub();
     } catch (error) {
       if (!this.noteDamage(error) && this.recording.health().state === 'ok') onError(error);

@@ -45,7 +45,7 @@ export function storeWith(count, sensors = 62) {
     CREATE TEMP TABLE model AS SELECT raw, vals FROM readings LIMIT 1; DELETE FROM readings;
     WITH RECURSIVE n(i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n WHERE i < ${count - 1}),
       rows AS (SELECT i + 1 AS seq, i % ${sensors} + 1 AS id, ${Math.round(firstMs)} + i / ${sensors} * 300000 AS time FROM n)
-    INSERT INTO readings SELECT seq, id, id, time, raw, vals, NULL, NULL, checksum_of(seq, id, id, time, raw, vals, NULL, NULL) FROM rows, model;
+    INSERT INTO readings SELECT seq, id, id, time, raw, vals, NULL, NULL, checksum_of(seq, id, id, time, raw, vals, NULL, NULL), NULL FROM rows, model;
     UPDATE sensors SET last_seq = ${count}, checksum = checksum_of(id, name, ${count}, place); PRAGMA journal_mode = WAL`);
   db.close();
   return folder;

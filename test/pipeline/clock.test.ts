@@ -1,10 +1,14 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { ScriptedSensor } from '../../gateway/simulator/index.js';
-import { AMENDMENTS } from '../../gateway/store/amendments.js';
+import { amendmentsIn } from '../../gateway/store/clock-record.js';
+import { openAsItIs } from '../../gateway/store/database.js';
+import { ReadingReader } from '../../gateway/store/reading-reader.js';
 import { range } from '../support/basics.js';
 import { cliResult, writeConfig } from '../support/program.js';
 import { probe, rig } from '../support/rig.js';
-import { openStore, START_MS } from '../support/store.js';
+import { afterPowerCut, openStore, START_MS } from '../support/store.js';
 
 const [HOUR_MS, DAY_MS] = [3_600_000, 86_400_000];
 const bus = { interval: '1m', scan: '0', verifyInterval: 'never' };
@@ -59,7 +63,7 @@ it('corrects a long run at once for every reader, also across a restart half way
   const { store, add, reopen, clock } = openStore();
   add(3000);
   const trueMs = timesOf(store.reader.after(0, 3000)).map((ms) => ms + DAY_MS);
-  store.amend([{ fromSeq: 1, toSeq: 3000, shiftMs: DAY_MS }], ['any', 0]);
+  store.noteBoot({}, [{ fromSeq: 1, toSeq: 3000, steppedMs: DAY_MS }]);
   const again = reopen();
   expect(timesOf(again.reader.after(0, 3000))).toEqual(trueMs);
   again.enforce({ maxBytes: 1e9 }, expect.unreachable);
@@ -67,27 +71,64 @@ it('corrects a long run at once for every reader, also across a restart half way
   expect(timesOf([...again.reader.batches({ fromMs: trueMs[0] })].flat())).toEqual(trueMs);
 });
 
-it('rewrites a reading once at most, however often the clock goes to and fro', async () => {
-  const { store, add, clock } = openStore();
-  const shiftsMs = [];
+it('keeps one amendment however often the clock goes to and fro, until a start finds it in every row', async () => {
+  const { store, add, clock, reopen } = openStore();
+  const steppedMs = (step) => (step % 2 ? DAY_MS : step * HOUR_MS);
   for (const step of range(1, 20)) {
-    add(1000);
-    const shiftMs = step % 2 ? DAY_MS : step * HOUR_MS - DAY_MS;
-    store.amend([{ fromSeq: 1, toSeq: 1000 * step, shiftMs }], ['any', 0]);
-    shiftsMs.push(shiftMs);
+    add(1000, undefined, steppedMs(step - 1));
+    store.noteBoot({}, [{ fromSeq: 1, toSeq: 1000 * step, steppedMs: steppedMs(step) }]);
   }
-  const trueMs = range(1, 20_000).map((seq) =>
-    shiftsMs.slice(Math.ceil(seq / 1000) - 1).reduce((sum, ms) => sum + ms, START_MS + 1000 * seq),
+  const trueMs = range(1, 20_000).map(
+    (seq) => START_MS + 1000 * seq + steppedMs(20) - steppedMs(Math.ceil(seq / 1000) - 1),
   );
-  const waiting = store.documents.named(AMENDMENTS);
-  expect(waiting.read().reduce((sum, { fromSeq, toSeq }) => sum + toSeq - fromSeq + 1, 0)).toBeLessThan(
-    20_000,
-  );
-  expect(timesOf(store.reader.after(0, 20_000))).toEqual(trueMs);
+  for (const standing of [1, 0]) {
+    const again = reopen();
+    again.enforce({ maxBytes: 1e9 }, expect.unreachable);
+    await clock.advance(2000);
+    expect(amendmentsIn(again.documents)).toHaveLength(standing);
+    expect(timesOf(again.reader.after(0, 20_000))).toEqual(trueMs);
+  }
+});
+
+it('moves no reading twice where a spoilt log lays old pages over newer ones', async () => {
+  const { store, add, clock, folder, reopen } = openStore();
+  add(12_000, (seq) => ({ sensor: `s${seq % 360}` }));
+  // After one correction, the next does not make the file grow, by which SQLite would notice.
+  store.noteBoot({}, [{ fromSeq: 1, toSeq: 12_000, steppedMs: -DAY_MS }]);
   store.enforce({ maxBytes: 1e9 }, expect.unreachable);
-  await clock.advance(2000);
-  expect(waiting.read()).toEqual([]);
-  expect(timesOf(store.reader.after(0, 20_000))).toEqual(trueMs);
+  await clock.advance(1000);
+  const again = reopen();
+  again.noteBoot({}, [{ fromSeq: 1, toSeq: 12_000, steppedMs: HOUR_MS }]);
+  again.enforce({ maxBytes: 1e9 }, expect.unreachable);
+  const offsetsIn = (reader) =>
+    new Set([...reader.batches({})].flat().map(({ seq, time }) => Date.parse(time) - START_MS - 1000 * seq));
+  for (const _turn of range(1, 8)) {
+    const copy = afterPowerCut(folder);
+    const path = join(copy, 'gateway.db-wal');
+    const bytes = readFileSync(path);
+    writeFileSync(path, bytes.fill(0xff, 0.75 * bytes.length, 0.75 * bytes.length + 512));
+    // As `export` reads it, and then as the gateway does.
+    const db = openAsItIs(copy);
+    expect(offsetsIn(new ReadingReader(db))).toEqual(new Set([HOUR_MS]));
+    db.close();
+    const { store: started, close } = openStore(copy);
+    expect(offsetsIn(started.reader)).toEqual(new Set([HOUR_MS]));
+    close();
+    await clock.advance(20);
+  }
+});
+
+it('corrects readings that wait for a full disk, also in the index of times', async () => {
+  const { store, add, clock } = openStore();
+  add(5);
+  store.noteBoot({}, [{ fromSeq: 1, toSeq: 10, steppedMs: DAY_MS }]);
+  store.enforce({ maxBytes: 1e9 }, expect.unreachable);
+  await clock.advance(1000);
+  add(5);
+  await clock.advance(11_000);
+  expect(timesOf([...store.reader.batches({ fromMs: START_MS + DAY_MS })].flat())).toEqual(
+    range(1, 10).map((seq) => START_MS + DAY_MS + 1000 * seq),
+  );
 });
 
 it('stamps a measurement that spans the step with the true time', async () => {

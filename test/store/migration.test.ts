@@ -1,4 +1,4 @@
-import { cpSync } from 'node:fs';
+import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { expect, it, vi } from 'vitest';
@@ -7,8 +7,8 @@ import { FORMAT_VERSION } from '../../gateway/store/migrations.js';
 import { tempFolder } from '../support/basics.js';
 import { formatOne } from '../support/format-1.js';
 import { cliResult, writeConfig } from '../support/program.js';
-import { rig, whoIsWho } from '../support/rig.js';
-import { openStore } from '../support/store.js';
+import { probe, rig, SOIL_VALUES, whoIsWho } from '../support/rig.js';
+import { afterPowerCut, openStore } from '../support/store.js';
 
 const AS_IT_WAS = [
   'acclima-tr310w-9003=9003@3',
@@ -114,3 +114,31 @@ it('continues the place of a sensor that was forgotten before the upgrade', asyn
   expect(test.current('info', 'bed-10cm').place).toBe('bed-10cm');
   expect((await test.ask('history', { sensor: 'bed-10cm' })).data.readings[0].serial).toBe('9000');
 });
+
+it.each([
+  ['whole', () => {}],
+  ['damaged', markDamaged],
+])(
+  'finishes a correction of the clock that a %s store of format 3 had begun, and follows the next step',
+  async (_how, spoil) => {
+    const fixture = 'test/fixtures/format-3';
+    const dataDir = afterPowerCut(join(fixture, 'data'));
+    spoil(dataDir);
+    const { wallMs, boot } = JSON.parse(readFileSync(join(fixture, 'clock.json'), 'utf8'));
+    const times = readFileSync(join(fixture, 'times.txt'), 'utf8').trim().split('\n').map(Date.parse);
+    const test = await rig({ sensors: [probe('0')], bus: { sensors: [{ address: '0', name: 'bed' }] } });
+    await test.stop();
+    const { clock } = test;
+    const startMs = clock.monotonicMs();
+    clock.boot = () => ({ id: boot.id, uptimeMs: boot.uptimeMs + clock.monotonicMs() - startMs });
+    clock.stepWall(wallMs - clock.wallMs());
+    await test.start({}, { dataDir });
+    const stored = () => test.gateway.store.reader.after(0, times.length);
+    expect(stored().map(({ time }) => Date.parse(time))).toEqual(times);
+    expect(stored().at(-1)).toMatchObject({ values: SOIL_VALUES, flags: [{ code: 'clock-corrected' }] });
+    expect(test.gateway.store.cursor('home').seq).toBe(400);
+    expect(test.current('info', 'bed').label).toBe('Herbs');
+    clock.stepWall(3_600_000);
+    expect(stored().map(({ time }) => Date.parse(time) - 3_600_000)).toEqual(times);
+  },
+);

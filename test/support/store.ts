@@ -30,11 +30,15 @@ export function openStore(folder = tempFolder()) {
     open = new Store(folder, clock, (event) => events.push(event));
     return open;
   };
-  const add = (count, change = (_seq) => ({})) => {
+  const add = (count, change = (_seq) => ({}), steppedMs = 0) => {
     const seqs = range(open.log.lastSeq + 1, open.log.lastSeq + count);
     const entryOf = (reading) => {
       const others = Object.keys(reading.values).filter((key) => !(key in UNITS));
-      return { reading, fields: [...SOIL_FIELDS, ...others.map((key) => ({ key, label: key, unit: '' }))] };
+      return {
+        reading,
+        fields: [...SOIL_FIELDS, ...others.map((key) => ({ key, label: key, unit: '' }))],
+        steppedMs,
+      };
     };
     open.log.append(seqs.map((seq) => entryOf(readingAt(seq, change(seq)))));
   };
