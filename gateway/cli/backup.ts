@@ -11,6 +11,7 @@ import {
 import Sqlite from 'better-sqlite3';
 import { idsIn, REPLACED_IDS } from '../app/replaced-ids.js';
 import { configPath, loadConfig } from '../config/load.js';
+import { removeClockCopy } from '../store/clock-copy.js';
 import { asidePath, clearMark, setAside } from '../store/damage.js';
 import { openAsItIs, PAGE_BYTES } from '../store/database.js';
 import { databasePath } from '../store/files.js';
@@ -83,6 +84,7 @@ export function restore(path: string, options: { config?: string }): void {
   writeWhole(target, copy, () => {
     setAside(dataDir, aside);
     clearMark(dataDir);
+    removeClockCopy(dataDir);
   });
   unlock();
   print(

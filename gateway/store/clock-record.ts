@@ -1,10 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Database } from 'better-sqlite3';
 import { type Amendment, amended, overrides } from './amendments.js';
+import { writeClockCopy } from './clock-copy.js';
 import type { Documents } from './documents.js';
 import { INSERT_ROW, isSoundRow, type Row, sealed } from './rows.js';
 
-const CLOCK = 'clock';
+export const CLOCK = 'clock';
 const ROWS_A_STEP = 500;
 
 /** One document, so that no damage can part a step from its amendments. */
@@ -35,6 +36,7 @@ export class ClockRecord {
   #passes: Pass[];
 
   constructor(
+    private readonly folder: string,
     private readonly db: Database,
     private readonly documents: Documents,
     private readonly lastSeq: () => number,
@@ -86,6 +88,8 @@ export class ClockRecord {
   }
 
   #save(stored: Stored): void {
+    // The copy first, so that it is never the older one.
+    writeClockCopy(this.folder, stored);
     this.documents.named(CLOCK).write(stored);
   }
 }

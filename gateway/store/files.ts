@@ -16,7 +16,8 @@ export function giveFilesToFolderOwner(folder: string): void {
   if (process.getuid?.() !== 0) return;
   const { uid, gid } = statSync(folder);
   if (uid === 0) return;
-  for (const path of filesIn(folder, /^gateway\.(db|seq|lock|spare|damaged)/)) lchownSync(path, uid, gid);
+  for (const path of filesIn(folder, /^gateway\.(db|seq|clock|lock|spare|damaged)/))
+    lchownSync(path, uid, gid);
 }
 
 export function requireWritableFiles(folder: string): void {

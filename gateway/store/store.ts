@@ -71,7 +71,7 @@ export class Store {
       this.#db = opened.db;
       this.documents = new Documents(this.#db);
       this.log = new ReadingLog(this.#db, this.documents);
-      this.#clockRecord = new ClockRecord(this.#db, this.documents, () => this.log.lastSeq);
+      this.#clockRecord = new ClockRecord(folder, this.#db, this.documents, () => this.log.lastSeq);
       this.#damage = new DamageRecord(this.documents.named('damage'), clock, report);
       this.reader = new ReadingReader(this.#db, {
         documents: this.documents,

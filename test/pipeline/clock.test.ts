@@ -1,8 +1,10 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import Sqlite from 'better-sqlite3';
 import { expect, it } from 'vitest';
 import { ScriptedSensor } from '../../gateway/simulator/index.js';
 import { amendmentsIn } from '../../gateway/store/clock-record.js';
+import { markDamaged } from '../../gateway/store/damage.js';
 import { openAsItIs } from '../../gateway/store/database.js';
 import { ReadingReader } from '../../gateway/store/reading-reader.js';
 import { range } from '../support/basics.js';
@@ -129,6 +131,32 @@ it('corrects readings that wait for a full disk, also in the index of times', as
   expect(timesOf([...store.reader.batches({ fromMs: START_MS + DAY_MS })].flat())).toEqual(
     range(1, 10).map((seq) => START_MS + DAY_MS + 1000 * seq),
   );
+});
+
+it.each([
+  [
+    'in the database',
+    (dataDir) =>
+      new Sqlite(join(dataDir, 'gateway.db'))
+        .exec("UPDATE documents SET body = '' WHERE name = 'clock'")
+        .close(),
+  ],
+  [
+    'in its own file',
+    (dataDir) => {
+      const path = join(dataDir, 'gateway.clock');
+      writeFileSync(path, readFileSync(path, 'utf8').replace('"steppedMs":0', '"steppedMs":9000'));
+      markDamaged(dataDir);
+    },
+  ],
+])("still corrects this boot's readings after the clock's record was spoilt %s", async (_where, spoil) => {
+  const test = await booted(-DAY_MS);
+  await test.stop();
+  spoil(join(test.folder, 'data'));
+  test.clock.stepWall(DAY_MS);
+  await test.start();
+  expect(test.gateway.store.health().warning).toMatch(/damaged/);
+  expect(timesOf(stored(test).slice(0, 3))).toEqual(timesOf(test.early).map((ms) => ms + DAY_MS));
 });
 
 it('stamps a measurement that spans the step with the true time', async () => {
