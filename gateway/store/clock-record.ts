@@ -62,7 +62,7 @@ export class ClockRecord {
     // Readings that wait for a full disk have no rows yet.
     const pass = this.#passes.find(({ nextSeq }) => nextSeq <= this.lastSeq());
     if (!pass) return false;
-    const stored = storedIn(this.documents);
+    const amendments = amendmentsIn(this.documents);
     const toSeq = Math.min(pass.amendment.toSeq, this.lastSeq());
     const rows = this.db
       .prepare<[number, number], Row>(
@@ -73,7 +73,7 @@ export class ClockRecord {
     this.documents.writeAllOrThrow([], () => {
       // A damaged row must not be given a checksum that vouches for it.
       for (const row of rows.filter(isSoundRow)) {
-        const next = amended(row, stored.amendments);
+        const next = amended(row, amendments);
         if (next === row) continue;
         pass.isSettled = false;
         replace.run(sealed(next));
@@ -82,9 +82,15 @@ export class ClockRecord {
     pass.nextSeq = (rows.length < ROWS_A_STEP ? toSeq : (rows.at(-1)?.seq ?? toSeq)) + 1;
     if (pass.nextSeq <= pass.amendment.toSeq) return true;
     this.#passes = this.#passes.filter((each) => each !== pass);
-    const isOther = (amendment: Amendment): boolean => !isDeepStrictEqual(amendment, pass.amendment);
-    if (pass.isSettled) this.#save({ ...stored, amendments: stored.amendments.filter(isOther) });
+    if (pass.isSettled) this.#retire(pass.amendment);
     return true;
+  }
+
+  #retire(settled: Amendment): void {
+    // Its rows must not depend on the write-ahead log, where a spoilt frame brings back an older page.
+    this.db.pragma('wal_checkpoint(PASSIVE)');
+    const { boot, amendments } = storedIn(this.documents);
+    this.#save({ boot, amendments: amendments.filter((each) => !isDeepStrictEqual(each, settled)) });
   }
 
   #save(stored: Stored): void {
