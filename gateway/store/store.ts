@@ -27,6 +27,7 @@ const FLUSH_MS = 2000;
 const LONGEST_UNFLUSHED_MS = 30_000;
 const AFTER_LOST_DISK = 1_000_000_000;
 const PRUNE_MS = 10_000;
+const BETWEEN_STEPS_MS = 20;
 
 /** The data folder, open for one gateway. */
 export class Store {
@@ -51,7 +52,7 @@ export class Store {
   readonly #unlock: () => void;
   readonly #retentionMs: () => number;
   readonly #stopFlushing: Cancel;
-  #stopPruning: Cancel | undefined;
+  #nextUpkeep: { run: () => void; cancel: Cancel } | undefined;
 
   constructor(
     private readonly folder: string,
@@ -122,6 +123,9 @@ export class Store {
     this.#clockRecord.note(boot, amendments);
     this.log.revision++;
     this.#tidy(() => amendments.every(() => this.#clockRecord.amendSome()));
+    // Until the rows are rewritten, a search by time misses them.
+    if (amendments.length > 0 && this.#nextUpkeep)
+      this.#scheduleUpkeep(BETWEEN_STEPS_MS, this.#nextUpkeep.run);
   }
 
   /** The stored cursor of an uplink. `startAt` matters only the first time. */
@@ -176,7 +180,7 @@ export class Store {
     } catch (error) {
       if (!this.noteDamage(error) && this.recording.health().state === 'ok') onError(error);
     }
-    this.#stopPruning = this.clock.after(more ? 20 : PRUNE_MS, () => this.enforce(limits, onError));
+    this.#scheduleUpkeep(more ? BETWEEN_STEPS_MS : PRUNE_MS, () => this.enforce(limits, onError));
   }
 
   health(): Omit<StoreHealth, 'invalid'> {
@@ -185,12 +189,17 @@ export class Store {
 
   close(): void {
     this.#stopFlushing();
-    this.#stopPruning?.();
+    this.#nextUpkeep?.cancel();
     this.recording.retry();
     this.documents.flush();
     this.#db.close();
     this.#guard.close();
     this.#unlock();
+  }
+
+  #scheduleUpkeep(delayMs: number, run: () => void): void {
+    this.#nextUpkeep?.cancel();
+    this.#nextUpkeep = { run, cancel: this.clock.after(delayMs, run) };
   }
 
   /** How many committed readings after `seq` a rescue did not bring back. */

@@ -73,6 +73,15 @@ it('corrects a long run at once for every reader, also across a restart half way
   expect(timesOf([...again.reader.batches({ fromMs: trueMs[0] })].flat())).toEqual(trueMs);
 });
 
+it('begins to rewrite a long run at once, so that a search by time finds it', async () => {
+  const { store, add, clock } = openStore();
+  add(3000);
+  store.enforce({ maxBytes: 1e9 }, expect.unreachable);
+  store.noteBoot({}, [{ fromSeq: 1, toSeq: 3000, steppedMs: DAY_MS }]);
+  await clock.advance(200);
+  expect([...store.reader.batches({ fromMs: START_MS + DAY_MS })].flat()).toHaveLength(3000);
+});
+
 it('keeps one amendment however often the clock goes to and fro, until a start finds it in every row', async () => {
   const { store, add, clock, reopen } = openStore();
   const steppedMs = (step) => (step % 2 ? DAY_MS : step * HOUR_MS);
