@@ -5,7 +5,7 @@ import { systemCodeOf } from '../support/errors.js';
 import { CHECKED_COLUMNS, checksumOf, isSound, mendOneBit } from './checksum.js';
 import { readClockCopy } from './clock-copy.js';
 import { CLOCK } from './clock-record.js';
-import { clearMark, isDamage, markDamaged, markedAside, setAside } from './damage.js';
+import { isDamage, markDamaged, markedAside, setAside } from './damage.js';
 import { openDatabase } from './database.js';
 import { Documents } from './documents.js';
 import { describeSchemaRow, FORMAT_VERSION, migrate, schemaIn, schemaOfFormat } from './migrations.js';
@@ -21,7 +21,8 @@ const MOST_BAD_CHUNKS = 5000;
 
 /**
  * Opens the database. A damaged one is set aside, and what can still be read of it is copied to a new one.
- * A copy that a power cut interrupts goes on at the next start. No reading is expected above `highestSeq`.
+ * Until the caller clears the mark, a copy that a power cut interrupts goes on at the next start.
+ * No reading is expected above `highestSeq`.
  */
 export function openOrRecover(folder: string, highestSeq: number): { db: Database; aside?: string } {
   const aside = markedAside(folder);
@@ -55,7 +56,6 @@ export function openOrRecover(folder: string, highestSeq: number): { db: Databas
   const clockCopy = attempt(() => readClockCopy(folder));
   if (clockCopy) documents.named(CLOCK).writeLater(clockCopy);
   documents.named(GAPS).write(db.prepare(gaps).raw().all());
-  clearMark(folder);
   return { db, aside };
 }
 

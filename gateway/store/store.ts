@@ -4,7 +4,7 @@ import { type Cancel, type Clock, every } from '../support/clock.js';
 import type { Amendment } from './amendments.js';
 import { ClockRecord } from './clock-record.js';
 import { Cursor, type Position } from './cursor.js';
-import { isDamage } from './damage.js';
+import { clearMark, isDamage } from './damage.js';
 import { DamageRecord } from './damage-record.js';
 import { bytesInUse } from './database.js';
 import { releaseDiskReserve, withDiskReserve } from './disk-reserve.js';
@@ -90,6 +90,11 @@ export class Store {
           `The store was damaged and is set aside as ${opened.aside}. ${this.reader.countAfter(0)} readings were rescued from it.`,
         );
       this.#keepSeqFromGoingBack();
+      if (opened.aside) {
+        // In this order, so that no power cut leaves a rescue untold.
+        this.documents.flush();
+        clearMark(folder);
+      }
       this.#tidy(() => this.log.noteLastSeqs());
       giveFilesToFolderOwner(folder);
     } catch (error) {

@@ -7,7 +7,7 @@ import { isDamage, markDamaged } from '../../gateway/store/damage.js';
 import { range, tempFolder } from '../support/basics.js';
 import { formatOne, soilProbe } from '../support/format-1.js';
 import { rig } from '../support/rig.js';
-import { openStore } from '../support/store.js';
+import { openStore, powerCutsDuring } from '../support/store.js';
 
 const FLIPS = Number(process.env.FLIPS ?? 250);
 const bus = {
@@ -169,5 +169,18 @@ it('notices readings that a damaged page hides, and a spoilt index, before anyon
     const store = reopen();
     store.enforce({ maxBytes: 1e9 }, expect.unreachable);
     expect((await clock.run(store.damaged)).message).toMatch(/reading \d+ is missing/);
+  }
+});
+
+it('still reports the damage after a power cut at any statement of the rescue', () => {
+  const { add, folder, close, reopen } = openStore();
+  add(20);
+  close();
+  flipIn(join(folder, 'gateway.db'), 'vals TEXT', 1);
+  for (const [index, cut] of powerCutsDuring(folder, reopen).entries()) {
+    const started = openStore(cut);
+    expect(started.store.health().warning, `cut ${index}`).toMatch(/damaged/);
+    expect(started.store.reader.after(0, 99), `cut ${index}`).toHaveLength(20);
+    started.close();
   }
 });

@@ -1,14 +1,13 @@
-import { cpSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
-import { expect, it, vi } from 'vitest';
+import { expect, it } from 'vitest';
 import { markDamaged } from '../../gateway/store/damage.js';
 import { FORMAT_VERSION } from '../../gateway/store/migrations.js';
-import { tempFolder } from '../support/basics.js';
 import { formatOne } from '../support/format-1.js';
 import { cliResult, writeConfig } from '../support/program.js';
 import { probe, rig, SOIL_VALUES, whoIsWho } from '../support/rig.js';
-import { afterPowerCut, openStore } from '../support/store.js';
+import { afterPowerCut, openStore, powerCutsDuring } from '../support/store.js';
 
 const AS_IT_WAS = [
   'acclima-tr310w-9003=9003@3',
@@ -68,18 +67,7 @@ it('takes a new bus id, a new name and a replacement at the very start that upgr
 
 it('loses nothing to a power cut at any statement of the migration', async () => {
   const old = formatOne();
-  const cuts = [];
-  // A copy of the folder is what a power cut at that instant leaves.
-  const spies = ['prepare', 'exec', 'pragma'].map((name) => {
-    const original = Sqlite.prototype[name];
-    return vi.spyOn(Sqlite.prototype, name).mockImplementation(function (...args) {
-      cpSync(old.dataDir, cuts[cuts.push(tempFolder()) - 1], { recursive: true });
-      return original.apply(this, args);
-    });
-  });
-  const { close } = openStore(old.dataDir);
-  for (const spy of spies) spy.mockRestore();
-  close();
+  const cuts = powerCutsDuring(old.dataDir, () => openStore(old.dataDir).close());
   const formats = new Set();
   for (const dataDir of cuts) {
     const db = new Sqlite(join(dataDir, 'gateway.db'));

@@ -1,5 +1,6 @@
 import { cpSync } from 'node:fs';
-import { onTestFinished } from 'vitest';
+import Sqlite from 'better-sqlite3';
+import { onTestFinished, vi } from 'vitest';
 import { VirtualClock } from '../../gateway/simulator/index.js';
 import { Store } from '../../gateway/store/store.js';
 import { range, tempFolder } from './basics.js';
@@ -51,4 +52,19 @@ export function afterPowerCut(folder) {
   const copy = tempFolder();
   cpSync(folder, copy, { recursive: true });
   return copy;
+}
+
+/** What a power cut would leave before each SQL statement of `work`. */
+export function powerCutsDuring(folder, work) {
+  const cuts = [];
+  const spies = ['prepare', 'exec', 'pragma'].map((name) => {
+    const original = Sqlite.prototype[name];
+    return vi.spyOn(Sqlite.prototype, name).mockImplementation(function (...args) {
+      cuts.push(afterPowerCut(folder));
+      return original.apply(this, args);
+    });
+  });
+  work();
+  for (const spy of spies) spy.mockRestore();
+  return cuts;
 }
