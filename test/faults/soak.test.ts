@@ -1,13 +1,15 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import mqtt from 'mqtt';
-import { expect, it, onTestFinished } from 'vitest';
+import { expect, it, onTestFailed, onTestFinished } from 'vitest';
 import { ADDRESSES } from '../../gateway/sdi12/address.js';
 import { AcclimaSensor } from '../../gateway/simulator/index.js';
 import { below, seededRandom } from '../../gateway/simulator/random.js';
 import { openDatabaseToRead } from '../../gateway/store/database.js';
-import { ReadingReader } from '../../gateway/store/reading-reader.js';
+import { Documents } from '../../gateway/store/documents.js';
+import { GAPS, ReadingReader } from '../../gateway/store/reading-reader.js';
+import { covers, withRanges } from '../../gateway/support/ranges.js';
 import { freePort, range, until } from '../support/basics.js';
 import { mosquitto } from '../support/mosquitto.js';
 import { runGateway, tcpBus, writeConfig } from '../support/program.js';
@@ -152,18 +154,20 @@ it.skipIf(lacks('mosquitto'))(
     };
     /** Each seq that was ever committed, and those that were still unsent when a bit was flipped. */
     const [everStored, exposed] = [new Set(), new Set()];
-    function flipBit() {
+    const flips = [];
+    function flipBit(life) {
       for (const seq of everStored) if (!received.has(seq)) exposed.add(seq);
       const path = pick(
-        ['db', 'db', 'db-wal', 'seq']
+        ['db', 'db', 'db-wal', 'db-wal', 'seq', 'clock']
           .map((ending) => join(dirname(config), 'data', `gateway.${ending}`))
           .filter(existsSync),
       );
       const bytes = readFileSync(path);
       if (bytes.length === 0) return;
-      bytes[below(random, bytes.length)] ^= 1 << below(random, 8);
+      const [at, bit] = [below(random, bytes.length), below(random, 8)];
+      bytes[at] ^= 1 << bit;
       writeFileSync(path, bytes);
-      tally.bitFlip = (tally.bitFlip ?? 0) + 1;
+      flips.push(`after life ${life} and seq ${seenUpTo}: bit ${bit} of byte ${at} in ${basename(path)}`);
     }
     let [damageReports, seenUpTo] = [0, 0];
     const finals = new Map();
@@ -229,32 +233,52 @@ it.skipIf(lacks('mosquitto'))(
       commander.end(true);
       exchangeProbes(life + 1);
       damageReports += gateway.stderr.split('store-damaged').length - 1;
-      if (life % 4 === 2) flipBit();
+      if (life % 4 === 2) flipBit(life);
     }
 
     const last = await start(0);
     await until(() => [...received.keys()].some((seq) => seq > seenUpTo), 'the backlog to drain', 300_000);
     await last.kill('SIGTERM');
     damageReports += last.stderr.split('store-damaged').length - 1;
-    const lost = [...everStored].filter((seq) => !received.has(seq));
-    expect(lost.filter((seq) => damageReports === 0 || !exposed.has(seq)).slice(0, 3)).toEqual([]);
-    const stored = withStore((db) => [...new ReadingReader(db, { onBadRow() {} }).batches({})].flat());
-    const isOnTime = ({ serial, raw, time }) =>
-      truth.get(`${serial} ${raw}`).some((wallMs) => Math.abs(wallMs - Date.parse(time)) < 3000);
-    expect(stored.length).toBeGreaterThan(READINGS / 2);
-    expect(
-      stored
-        .filter(
-          (reading) =>
-            !isOnTime(reading) || (received.get(reading.seq) ?? lasting(reading)) !== lasting(reading),
-        )
-        .slice(0, 3),
-    ).toEqual([]);
-    expect(wrong.slice(0, 3)).toEqual([]);
-    expect([...finals].filter(([, count]) => count !== 1)).toEqual([]);
-    console.log(
-      `Soak, seed ${SEED}: ${truth.size} measurements, ${everStored.size} readings, ${lost.length} lost to flipped bits, ${damageReports} reports of damage, ${KILLS} kills, ${2 * KILLS} swaps, ${finals.size} commands, faults ${JSON.stringify(tally)}`,
+    const db = openDatabaseToRead(join(dirname(config), 'data'));
+    const stored = [...new ReadingReader(db, { onBadRow() {} }).batches({})].flat();
+    const [damage, gaps, cursor] = ['damage', GAPS, 'cursor/up'].map((name) =>
+      new Documents(db).named(name).read(),
     );
+    db.close();
+    const lost = [...everStored].filter((seq) => !received.has(seq));
+    console.log(
+      `Soak, seed ${SEED}: ${truth.size} measurements, ${everStored.size} readings, ${lost.length} lost to ${flips.length} flipped bits, ${cursor.dropped} counted as dropped, ${damageReports} reports of damage, ${KILLS} kills, ${2 * KILLS} swaps, ${finals.size} commands, faults ${JSON.stringify(tally)}`,
+    );
+    // A long run cannot be repeated, so a failure says all that it can.
+    onTestFailed(() => console.log(`Flipped:\n${flips.join('\n')}`));
+    const expectNone = (readings, what) => {
+      const seqs = withRanges(
+        [],
+        readings.map(({ seq }) => [seq, seq]),
+      );
+      expect.soft(readings.slice(0, 3), `${what}: ${JSON.stringify(seqs.slice(0, 20))}`).toEqual([]);
+    };
+    const isReported = (seq) =>
+      damageReports > 0 && [damage?.readings, gaps].some((seqs = []) => covers(seqs, seq));
+    const isOnTime = ({ serial, raw, time }) =>
+      truth.get(`${serial} ${raw}`)?.some((wallMs) => Math.abs(wallMs - Date.parse(time)) < 3000);
+    expectNone(
+      lost.filter((seq) => !exposed.has(seq) || !isReported(seq)).map((seq) => ({ seq })),
+      'lost with no cause on record',
+    );
+    expect.soft(cursor.dropped).toBeGreaterThanOrEqual(lost.length);
+    expect.soft(stored.length).toBeGreaterThan(READINGS / 2);
+    expectNone(
+      stored.filter((reading) => !isOnTime(reading)),
+      'stored with a wrong time',
+    );
+    expectNone(
+      stored.filter((reading) => (received.get(reading.seq) ?? lasting(reading)) !== lasting(reading)),
+      'stored otherwise than sent',
+    );
+    expectNone(wrong, 'sent with a wrong value');
+    expect.soft([...finals].filter(([, count]) => count !== 1)).toEqual([]);
   },
   KILLS * 30_000 + 300_000,
 );
