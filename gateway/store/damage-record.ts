@@ -3,24 +3,31 @@ import { type Clock, isoNow } from '../support/clock.js';
 import { countIn, covers, type Ranges, withRanges } from '../support/ranges.js';
 import type { StoredDocument } from './documents.js';
 
+const HOUR_MS = 3_600_000;
 /** Long enough for someone who looks once a week. */
-const SHOWN_MS = 7 * 86_400_000;
+const SHOWN_HOURS = 7 * 24;
 
 export interface Damage {
   cause: string;
   /** Missing until it has been reported. */
   time?: string;
+  /** Hours of running, since damage is often found at a boot whose clock is about to leap. */
+  shownHours?: number;
   /** The readings that were found to be not what was written. */
   readings: Ranges;
 }
 
 /** What the disk has spoilt. It is kept in the store, so that `health` still tells after a restart. */
 export class DamageRecord {
+  #countedMs: number;
+
   constructor(
     private readonly stored: StoredDocument<Damage>,
     private readonly clock: Clock,
     private readonly report: Report,
-  ) {}
+  ) {
+    this.#countedMs = clock.monotonicMs();
+  }
 
   note(cause: string, readings: Ranges = []): void {
     const before = this.stored.read();
@@ -39,7 +46,13 @@ export class DamageRecord {
   /** Call once there is someone to hear it, and regularly from then on. */
   reportNews(): void {
     const damage = this.stored.read();
-    if (!damage || damage.time) return;
+    if (!damage || !isShown(damage)) return;
+    if (damage.time && this.clock.monotonicMs() - this.#countedMs < HOUR_MS) return;
+    this.#countedMs = this.clock.monotonicMs();
+    if (damage.time) {
+      this.stored.writeLater({ ...damage, shownHours: (damage.shownHours ?? 0) + 1 });
+      return;
+    }
     this.stored.write({ ...damage, time: isoNow(this.clock) });
     this.report({ type: 'store-damaged', level: 'error', message: advice(damage) });
   }
@@ -47,10 +60,11 @@ export class DamageRecord {
   health(): Pick<StoreHealth, 'damaged' | 'warning'> {
     const damage = this.stored.read();
     if (!damage) return {};
-    const isRecent = !damage.time || this.clock.wallMs() - Date.parse(damage.time) < SHOWN_MS;
-    return { damaged: countIn(damage.readings), ...(isRecent && { warning: advice(damage) }) };
+    return { damaged: countIn(damage.readings), ...(isShown(damage) && { warning: advice(damage) }) };
   }
 }
+
+const isShown = ({ shownHours = 0 }: Damage): boolean => shownHours < SHOWN_HOURS;
 
 function advice({ cause }: Damage): string {
   return `${cause} Check the disk or card, and which sensor has which name.`;

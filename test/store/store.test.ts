@@ -200,6 +200,24 @@ it.each([
   expect(cursor.health(clock).backlog).toBe(499);
 });
 
+it('warns of damage for a week of running, whatever the clock does', async () => {
+  const { folder, close, reopen, clock } = openStore();
+  close();
+  markDamaged(folder);
+  reopen().reportDamage();
+  clock.stepWall(400 * 86_400_000);
+  await clock.advance(7_200_000);
+  const store = reopen();
+  expect(store.health().warning).toMatch(/damaged/);
+  const damage = store.documents.named('damage');
+  expect(damage.read().shownHours).toBe(2);
+  damage.write({ ...damage.read(), shownHours: 7 * 24 - 1 });
+  store.reportDamage();
+  await clock.advance(3_600_000);
+  expect(store.health()).toMatchObject({ damaged: 0, state: 'ok' });
+  expect(store.health().warning).toBeUndefined();
+});
+
 it('rescues readings without their table of sensors', () => {
   const { store, folder, close, reopen } = openStore();
   record(store, 20);
