@@ -46,6 +46,8 @@ export interface Sample {
 export interface ReaderHooks {
   documents?: Documents;
   beforeRead?(): void;
+  /** Writes amendments into a few rows, and says whether there may be more to do. */
+  amendSome?(): boolean;
   /** Hears of a reading that is passed over because it is not what was written. */
   onBadRow?(seq: number): void;
   /** Where it takes an error, `after` gives nothing instead of throwing. */
@@ -130,27 +132,33 @@ export class ReadingReader {
   }
 
   /** Matching readings in `seq` order, in batches that may be empty. No transaction stays open between them. */
-  *batches({ places, fromMs = -8e15, toMs = 8e15, afterSeq = 0 }: ReadingFilter): Generator<Reading[]> {
+  *batches({ places, afterSeq = 0, ...times }: ReadingFilter): Generator<Reading[]> {
+    const { fromMs = -8e15, toMs = 8e15 } = times;
+    const isByTime = (times.fromMs ?? times.toMs) !== undefined;
+    if (isByTime) yield* this.#amendRows();
+    const unamended = isByTime ? this.#unamended() : undefined;
+    const isInTime = ({ time }: Reading): boolean => Date.parse(time) >= fromMs && Date.parse(time) < toMs;
     const numbers = this.#numbersOf(places);
-    const select = this.db.prepare<[number, number, number, number], Row>(
+    const select = this.db.prepare<number[], Row>(
       `SELECT * FROM readings NOT INDEXED
-       WHERE seq > ? AND seq <= ? AND sensor IN (${numbers}) AND time >= ? AND time < ? ORDER BY seq`,
+       WHERE seq > ? AND seq <= ? AND sensor IN (${numbers}) AND (time >= ? AND time < ? OR seq BETWEEN ? AND ?) ORDER BY seq`,
     );
+    const { first: fromSeq = Infinity, last: toSeq = 0 } = unamended ?? {};
     const firstAfter = (seq: number): number =>
       this.#number('SELECT min(seq) FROM readings WHERE seq > ?', seq) || Infinity;
     let last = this.#number('SELECT max(seq) FROM readings');
     let isNarrowed = false;
     for (let seq = firstAfter(afterSeq) - 1; seq < last; ) {
       const upTo = Math.min(seq + SEQS_A_BATCH, last);
-      const [readings] = this.#read(() => select.all(seq, upTo, fromMs, toMs), true);
-      yield readings;
+      const [readings] = this.#read(() => select.all(seq, upTo, fromMs, toMs, fromSeq, toSeq), true);
+      yield unamended ? readings.filter(isInTime) : readings;
       seq = upTo;
       if (readings.length > 0) continue;
       // Finding the ends costs as much as there are matches, so it is done only where it saves a search.
       const ends = isNarrowed ? undefined : yield* this.#ends(numbers, fromMs, toMs);
       isNarrowed = true;
-      last = Math.min(last, ends?.last ?? last);
-      seq = Math.max(firstAfter(seq), ends?.first ?? 0) - 1;
+      last = Math.min(last, Math.max(ends?.last ?? last, toSeq));
+      seq = Math.max(firstAfter(seq), Math.min(ends?.first ?? 0, fromSeq)) - 1;
     }
   }
 
@@ -160,6 +168,7 @@ export class ReadingReader {
       `SELECT * FROM readings INDEXED BY readings_by_time
        WHERE sensor = ? AND (time, seq) > (?, ?) AND time < ? ORDER BY time, seq LIMIT ${ROWS_A_BATCH}`,
     );
+    yield* this.#amendRows();
     for (const sensor of this.#numbersOf(places)) {
       for (let after = { time: fromMs, seq: 0 }; ; ) {
         const [samples, rows] = this.#decodeAll(
@@ -181,6 +190,7 @@ export class ReadingReader {
     const select = this.db.prepare<[number, number, number], Row>(
       'SELECT * FROM readings INDEXED BY readings_by_time WHERE sensor = ? AND time >= ? AND time <= ? ORDER BY time LIMIT 1',
     );
+    yield* this.#amendRows();
     for (const sensor of this.#numbersOf(places)) {
       for (let nextMs = fromMs; nextMs <= toMs; ) {
         const batch = (): Row[] => {
@@ -248,6 +258,22 @@ export class ReadingReader {
       }
     }
     return [decoded, rows];
+  }
+
+  /** A search by time would miss the rows that still have their old one. It yields only to give the buses their turn. */
+  *#amendRows(): Generator<never[]> {
+    this.hooks.beforeRead?.();
+    while (this.hooks.amendSome?.()) yield [];
+  }
+
+  /** A reader that may not amend rows has to look at each one that could need it. */
+  #unamended(): { first: number; last: number } | undefined {
+    const amendments = this.hooks.amendSome ? [] : amendmentsIn(this.#documents);
+    if (amendments.length === 0) return undefined;
+    return {
+      first: Math.min(...amendments.map(({ fromSeq }) => fromSeq)),
+      last: Math.max(...amendments.map(({ toSeq }) => toSeq)),
+    };
   }
 
   /** A damaged page can hide rows with no error. */

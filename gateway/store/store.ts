@@ -77,6 +77,7 @@ export class Store {
       this.reader = new ReadingReader(this.#db, {
         documents: this.documents,
         beforeRead: () => this.beforeRead(),
+        amendSome: () => this.#tidy(() => this.#clockRecord.amendSome()) ?? false,
         onBadRow: (seq) => this.#noteBadRow(seq),
         onDamage: (error) => this.noteDamage(error),
       });
@@ -128,7 +129,6 @@ export class Store {
     this.#clockRecord.note(boot, amendments);
     this.log.revision++;
     this.#tidy(() => amendments.every(() => this.#clockRecord.amendSome()));
-    // Until the rows are rewritten, a search by time misses them.
     if (amendments.length > 0 && this.#nextUpkeep)
       this.#scheduleUpkeep(BETWEEN_STEPS_MS, this.#nextUpkeep.run);
   }
@@ -218,11 +218,12 @@ export class Store {
   }
 
   /** For work that can wait where the disk refuses it, which the readings' own writes report. */
-  #tidy(work: () => void): void {
+  #tidy<T>(work: () => T): T | undefined {
     try {
-      work();
+      return work();
     } catch (error) {
       this.noteDamage(error);
+      return undefined;
     }
   }
 

@@ -73,13 +73,38 @@ it('corrects a long run at once for every reader, also across a restart half way
   expect(timesOf([...again.reader.batches({ fromMs: trueMs[0] })].flat())).toEqual(trueMs);
 });
 
-it('begins to rewrite a long run at once, so that a search by time finds it', async () => {
-  const { store, add, clock } = openStore();
+it.each([
+  ['history', (reader, fromMs) => reader.batches({ fromMs })],
+  ['a trend', (reader, fromMs) => reader.byTime(['bed'], fromMs, 8e15)],
+  ["a zone's past", (reader, fromMs) => reader.firstOfEach(1000, ['bed'], fromMs, 8e15)],
+])('finds every corrected reading by its true time for %s, straight after the step', (_what, search) => {
+  const { store, add } = openStore();
+  add(3000);
+  store.noteBoot({}, [{ fromSeq: 1, toSeq: 3000, steppedMs: DAY_MS }]);
+  expect([...search(store.reader, START_MS + DAY_MS)].flat()).toHaveLength(3000);
+});
+
+it('exports by true time from a gateway that stopped before it had rewritten the readings', () => {
+  const { store, add, close, folder } = openStore();
+  add(6000);
+  store.noteBoot({}, [{ fromSeq: 2001, toSeq: 5000, steppedMs: DAY_MS }]);
+  close();
+  const db = openAsItIs(folder);
+  const seqsIn = (filter) => [...new ReadingReader(db).batches(filter)].flat().map(({ seq }) => seq);
+  expect(seqsIn({ fromMs: START_MS + DAY_MS + 4_000_000 })).toEqual(range(4000, 5000));
+  expect(seqsIn({ toMs: START_MS + DAY_MS })).toEqual([...range(1, 2000), ...range(5001, 6000)]);
+  db.close();
+});
+
+it('begins to rewrite a long run at once', async () => {
+  const { store, add, clock, folder } = openStore();
   add(3000);
   store.enforce({ maxBytes: 1e9 }, expect.unreachable);
   store.noteBoot({}, [{ fromSeq: 1, toSeq: 3000, steppedMs: DAY_MS }]);
   await clock.advance(200);
-  expect([...store.reader.batches({ fromMs: START_MS + DAY_MS })].flat()).toHaveLength(3000);
+  const db = openAsItIs(folder);
+  expect(db.prepare('SELECT min(time) FROM readings').pluck().get()).toBe(START_MS + DAY_MS + 1000);
+  db.close();
 });
 
 it('keeps one amendment however often the clock goes to and fro, until a start finds it in every row', async () => {
