@@ -13,7 +13,7 @@ import { idsIn, REPLACED_IDS } from '../app/replaced-ids.js';
 import { configPath, loadConfig } from '../config/load.js';
 import { removeClockCopy } from '../store/clock-copy.js';
 import { asidePath, clearMark, setAside } from '../store/damage.js';
-import { openAsItIs, PAGE_BYTES } from '../store/database.js';
+import { openAsItIs, PAGE_BYTES, requireSoundLog } from '../store/database.js';
 import { databasePath } from '../store/files.js';
 import { lockFolder } from '../store/lock.js';
 import { formatVersionOf } from '../store/migrations.js';
@@ -43,7 +43,9 @@ function writeWhole(path: string, write: (partial: string) => void, beforeRename
 /** One read transaction, so the copy is consistent while the gateway goes on writing. */
 export function backup(path: string, options: { config?: string }): void {
   if (existsSync(path)) throw new UsageError(`${path} exists. Choose another name.`);
-  const db = openAsItIs(loadConfig(configPath(options.config), { withoutSecrets: true }).dataDir);
+  const { dataDir } = loadConfig(configPath(options.config), { withoutSecrets: true });
+  requireSoundLog(dataDir);
+  const db = openAsItIs(dataDir);
   db.pragma(`page_size = ${PAGE_BYTES}`);
   writeWhole(path, (partial) => db.prepare('VACUUM INTO ?').run(partial));
   db.close();

@@ -9,7 +9,7 @@ import { historyKeys } from '../sensors/ids.js';
 import { Registry } from '../sensors/registry.js';
 import { setupOf } from '../sensors/sensor.js';
 import { writtenFor } from '../sensors/settings.js';
-import { openDatabaseToRead } from '../store/database.js';
+import { openDatabaseToRead, requireSoundLog } from '../store/database.js';
 import { Documents } from '../store/documents.js';
 import { ReadingReader } from '../store/reading-reader.js';
 import { systemClock } from '../support/clock.js';
@@ -58,6 +58,7 @@ export async function exportReadings(options: ExportOptions): Promise<void> {
     throw new UsageError('--from must be before --to, which is not included.');
 
   const config = loadConfig(configPath(options.config), { withoutSecrets: true });
+  requireSoundLog(config.dataDir);
   const db = openDatabaseToRead(config.dataDir);
   const reader = new ReadingReader(db, {
     onBadRow(seq) {

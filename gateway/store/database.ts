@@ -3,10 +3,10 @@ import Sqlite, { type Database } from 'better-sqlite3';
 import { messageOf, systemCodeOf, UsageError } from '../support/errors.js';
 import { damage, isDamage } from './damage.js';
 import { databasePath } from './files.js';
-import { lockFolder } from './lock.js';
+import { isInUse, lockFolder } from './lock.js';
 import { FORMAT_VERSION, formatVersionOf, migrate } from './migrations.js';
 import { fileBytes, verifyRecords, verifyStructure } from './verify.js';
-import { isLogSpoilt } from './write-ahead-log.js';
+import { stateOfLog } from './write-ahead-log.js';
 
 /** A commit writes whole pages to the card, so small ones wear it least. */
 export const PAGE_BYTES = 1024;
@@ -15,7 +15,7 @@ const QUICKLY_REWRITTEN_BYTES = 20_000_000;
 
 export function openDatabase(folder: string, format = FORMAT_VERSION): Database {
   // Before SQLite opens it, since closing would write the log into the database.
-  if (isLogSpoilt(databasePath(folder))) throw damage('its write-ahead log is spoilt');
+  if (stateOfLog(databasePath(folder)) === 'spoilt') throw damage('its write-ahead log is spoilt');
   const db = new Sqlite(databasePath(folder));
   try {
     verifyStructure(db);
@@ -51,6 +51,15 @@ function usePageSize(db: Database): void {
     // Another program has it open, or the disk is full. The store works as it is.
     if (isDamage(error)) throw error;
   }
+}
+
+/** For a copy of the readings, which would lack the newest and not say so. */
+export function requireSoundLog(folder: string): void {
+  // The log of a running gateway changes while it is looked at.
+  if (stateOfLog(databasePath(folder)) === 'spoilt' && !isInUse(folder))
+    throw new UsageError(
+      `The store in ${folder} is damaged, and its newest readings cannot be read. Run the gateway once, which rescues them.`,
+    );
 }
 
 /** In whichever format it has. */

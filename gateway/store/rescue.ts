@@ -12,7 +12,7 @@ import { describeSchemaRow, FORMAT_VERSION, migrate, schemaIn, schemaOfFormat } 
 import { noteLastSeqs } from './reading-log.js';
 import { GAPS } from './reading-reader.js';
 import { isSoundRow, type Row } from './rows.js';
-import { isLogSpoilt, salvageLog } from './write-ahead-log.js';
+import { salvageLog, stateOfLog } from './write-ahead-log.js';
 
 const CHUNK = 200;
 const ROWS_PER_COMMIT = 10_000;
@@ -36,7 +36,7 @@ export function openOrRecover(folder: string, highestSeq: number): { db: Databas
     }
   }
   if (!existsSync(aside)) setAside(folder, aside);
-  attempt(() => isLogSpoilt(aside) && salvageLog(aside));
+  attempt(() => stateOfLog(aside) === 'spoilt' && salvageLog(aside));
   const format = attempt(() => mendSchema(aside)) ?? FORMAT_VERSION;
   const old = attempt(() => openLeniently(aside, true));
   // The copy is made in the old file's format, and upgraded like any other store.

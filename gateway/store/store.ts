@@ -9,7 +9,7 @@ import { DamageRecord } from './damage-record.js';
 import { bytesInUse } from './database.js';
 import { releaseDiskReserve, withDiskReserve } from './disk-reserve.js';
 import { Documents } from './documents.js';
-import { giveFilesToFolderOwner } from './files.js';
+import { databasePath, giveFilesToFolderOwner } from './files.js';
 import { Journal } from './journal.js';
 import { lockFolder } from './lock.js';
 import { ReadingLog } from './reading-log.js';
@@ -21,6 +21,7 @@ import { pruneStep, type RetentionLimits } from './retention.js';
 import { retentionClock } from './retention-clock.js';
 import { scrubber } from './scrub.js';
 import { BLOCK, SeqGuard } from './seq-guard.js';
+import { stateOfLog } from './write-ahead-log.js';
 
 const FLUSH_MS = 2000;
 /** What changes all through a round is written once, after it. A power cut repeats at most this much of what was sent. */
@@ -68,6 +69,7 @@ export class Store {
     try {
       guard = new SeqGuard(folder);
       this.#guard = guard;
+      const isLogTorn = stateOfLog(databasePath(folder)) === 'torn';
       opened = withDiskReserve(folder, () => openOrRecover(folder, this.#guard.reserved));
       this.#db = opened.db;
       this.documents = new Documents(this.#db);
@@ -90,7 +92,7 @@ export class Store {
         this.#damage.note(
           `The store was damaged and is set aside as ${opened.aside}. ${this.reader.countAfter(0)} readings were rescued from it.`,
         );
-      this.#keepSeqFromGoingBack();
+      this.#keepSeqFromGoingBack(isLogTorn);
       if (opened.aside) {
         // In this order, so that no power cut leaves a rescue untold.
         this.documents.flush();
@@ -237,7 +239,8 @@ export class Store {
     this.#flushed = { writes, atMs: isDue ? nowMs : this.#flushed.atMs };
   }
 
-  #keepSeqFromGoingBack(): void {
+  /** A torn commit may have been whole once, and its readings sent. */
+  #keepSeqFromGoingBack(isLogTorn: boolean): void {
     const restored = this.documents.named<boolean>('restored');
     const { reserved, committed, wasDamaged } = this.#guard;
     const { lastSeq } = this.log;
@@ -248,7 +251,7 @@ export class Store {
     } else if (wasDamaged) {
       this.#damage.note('The file gateway.seq was unreadable.');
       this.recording.skipTo(lastSeq + BLOCK);
-    } else if (this.#wasRescued || this.#guard.isAheadOf(lastSeq)) {
+    } else if (this.#wasRescued || isLogTorn || this.#guard.isAheadOf(lastSeq)) {
       if (committed > lastSeq)
         this.#damage.note(`Readings ${lastSeq + 1} to ${committed} were stored, and are gone.`, [
           [lastSeq + 1, committed],

@@ -3,11 +3,12 @@ import {
   existsSync,
   fstatSync,
   fsyncSync,
+  ftruncateSync,
   openSync,
   readSync,
   renameSync,
   rmSync,
-  writeFileSync,
+  writeSync,
 } from 'node:fs';
 import { bitsThatMend, flipBit } from './checksum.js';
 
@@ -20,45 +21,56 @@ type Sums = [number, number];
 /** The log's header, or a frame, which holds one page. */
 interface Part {
   bytes: Buffer;
-  /** As it is now: it may have been mended. */
-  isSound: boolean;
-  /** It was surely written whole, and is not as it was. */
-  isSpoilt: boolean;
+  /** `one-bit-off` where it is not known which bit. */
+  state: 'whole' | 'mended' | 'one-bit-off' | 'broken';
+  endsCommit: boolean;
 }
 
 /**
  * SQLite takes the first bad frame for the end of the log, as after a power cut. It then drops every later commit
  * without a word, and lays the older pages over a database that may already have newer ones.
+ * `torn`: the last commit is bad, and nothing tells whether it was ever finished.
  */
-export function isLogSpoilt(database: string): boolean {
-  for (const { isSpoilt } of partsOf(`${database}-wal`)) if (isSpoilt) return true;
-  return false;
+export function stateOfLog(database: string): 'sound' | 'torn' | 'spoilt' {
+  let firstBad: Part | undefined;
+  let [commitsSince, followsCommit] = [0, false];
+  for (const part of partsOf(`${database}-wal`)) {
+    if (!firstBad && part.state === 'whole') continue;
+    firstBad ??= part;
+    // A commit is on disk before the next begins, so a power cut tears only the last, and by more than one bit.
+    if (followsCommit && part.state === 'whole') return 'spoilt';
+    followsCommit = part.endsCommit;
+    if (part.endsCommit) commitsSince++;
+    if (part.bytes.length === HEADER.bytes || commitsSince > (firstBad.state === 'broken' ? 1 : 0))
+      return 'spoilt';
+  }
+  return commitsSince > 0 ? 'torn' : 'sound';
 }
 
-/** Leaves out only the bad frames, so that a rescue finds what was committed after them. */
+/** Leaves out only the bad frames, so that a rescue finds what was committed after them. In place, for a full disk's sake. */
 export function salvageLog(database: string): void {
-  const [path, partial] = [`${database}-wal`, `${database}-wal.partial`];
-  const file = openSync(partial, 'w');
+  const path = `${database}-wal`;
+  const file = openSync(path, 'r+');
+  let [sums, length]: [Sums | undefined, number] = [undefined, 0];
   try {
-    let sums: Sums | undefined;
-    for (const { bytes, isSound } of partsOf(path)) {
-      if (!isSound) continue;
-      const copy = Buffer.from(bytes);
+    for (const { bytes, state } of partsOf(path)) {
+      if (state !== 'whole' && state !== 'mended') continue;
       if (sums) {
         sums = frameSums(bytes, sums);
-        copy.writeUInt32BE(sums[0], FRAME.sumsAt);
-        copy.writeUInt32BE(sums[1], FRAME.sumsAt + 4);
+        bytes.writeUInt32BE(sums[0], FRAME.sumsAt);
+        bytes.writeUInt32BE(sums[1], FRAME.sumsAt + 4);
       } else sums = sumsAt(bytes, HEADER.sumsAt);
-      writeFileSync(file, copy);
+      length += writeSync(file, bytes, 0, bytes.length, length);
     }
+    if (length > 0) ftruncateSync(file, length);
     fsyncSync(file);
-    // It indexes the old frames.
-    rmSync(`${database}-shm`, { force: true });
-    if (sums) renameSync(partial, path);
   } finally {
     closeSync(file);
-    rmSync(partial, { force: true });
   }
+  // SQLite would delete a log that it cannot read.
+  if (length === 0) renameSync(path, `${path}.unreadable`);
+  // It indexes the frames as they were.
+  rmSync(`${database}-shm`, { force: true });
 }
 
 function* partsOf(path: string): Generator<Part> {
@@ -77,9 +89,7 @@ function* partsOf(path: string): Generator<Part> {
     const isWhole = (): boolean =>
       header.readUInt32BE(HEADER.pageBytesAt) > 0 &&
       areEqual(summed(header.subarray(0, HEADER.sumsAt), [0, 0]), sumsAt(header, HEADER.sumsAt));
-    const isSpoilt = !isWhole();
-    if (isSpoilt) mendOneBit(header, isWhole);
-    yield { bytes: header, isSound: isWhole(), isSpoilt };
+    yield { bytes: header, state: isWhole() ? 'whole' : mendOneBit(header, isWhole), endsCommit: false };
     if (!isWhole()) return;
     const frameBytes = FRAME.headBytes + header.readUInt32BE(HEADER.pageBytesAt);
     const check = frameChecker(header);
@@ -92,34 +102,29 @@ function* partsOf(path: string): Generator<Part> {
 /** Takes the frames in order, since each one's sums go on from those before it. */
 function frameChecker(header: Buffer): (bytes: Buffer) => Part {
   const salt = header.subarray(HEADER.saltAt, HEADER.sumsAt);
-  let before = { seeds: [sumsAt(header, HEADER.sumsAt)], isSound: true, endsCommit: true };
-  let isBroken = false;
+  let seed = sumsAt(header, HEADER.sumsAt);
+  /** After a bad frame, in case it is only its stored sums that are wrong. */
+  let otherSeed: Sums | undefined;
   return (bytes) => {
     // Frames with another salt are left over from before the log began anew.
     const isCurrent = (): boolean => salt.compare(bytes, FRAME.saltAt, FRAME.sumsAt) === 0;
-    const isWhole = (): boolean =>
-      isCurrent() &&
-      before.seeds.some((seed) => areEqual(frameSums(bytes, seed), sumsAt(bytes, FRAME.sumsAt)));
-    const wasWhole = isWhole();
-    // A power cut tears only the last commit, and by more than one bit.
-    const isSpoilt = wasWhole ? isBroken && before.endsCommit : before.isSound && mendOneBit(bytes, isWhole);
-    const isSound = wasWhole || isWhole();
-    isBroken ||= !isSound;
-    before = {
-      // Of a bad frame, either the page or the stored sums may be right.
-      seeds: [sumsAt(bytes, FRAME.sumsAt), ...(isSound ? [] : [frameSums(bytes, before.seeds[0] ?? [0, 0])])],
-      isSound,
-      endsCommit: isCurrent() && bytes.readUInt32BE(FRAME.commitAt) > 0,
-    };
-    return { bytes, isSound, isSpoilt };
+    const follows = (sums: Sums | undefined): boolean =>
+      !!sums && isCurrent() && areEqual(frameSums(bytes, sums), sumsAt(bytes, FRAME.sumsAt));
+    const isWhole = (): boolean => follows(seed) || follows(otherSeed);
+    const state = isWhole() ? 'whole' : otherSeed ? 'broken' : mendOneBit(bytes, isWhole);
+    otherSeed = state === 'whole' || state === 'mended' ? undefined : frameSums(bytes, seed);
+    seed = sumsAt(bytes, FRAME.sumsAt);
+    return { bytes, state, endsCommit: isCurrent() && bytes.readUInt32BE(FRAME.commitAt) > 0 };
   };
 }
 
-/** Says whether one flipped bit explains it. The sums are weak, so several may; then it is left as it is. */
-function mendOneBit(bytes: Buffer, isWhole: () => boolean): boolean {
+/** The sums are weak, so that any of several bits may explain a fault. Then the bytes are left as they are. */
+function mendOneBit(bytes: Buffer, isWhole: () => boolean): Part['state'] {
   const [bit, another] = bitsThatMend(bytes, isWhole);
-  if (bit !== undefined && another === undefined) flipBit(bytes, bit);
-  return bit !== undefined;
+  if (bit === undefined) return 'broken';
+  if (another !== undefined) return 'one-bit-off';
+  flipBit(bytes, bit);
+  return 'mended';
 }
 
 function frameSums(frame: Buffer, seed: Sums): Sums {

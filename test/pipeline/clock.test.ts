@@ -143,7 +143,7 @@ it('moves no reading twice where a spoilt log lays old pages over newer ones', a
     const path = join(copy, 'gateway.db-wal');
     const bytes = readFileSync(path);
     writeFileSync(path, bytes.fill(0xff, 0.75 * bytes.length, 0.75 * bytes.length + 512));
-    // As `export` reads it, and then as the gateway does.
+    // As SQLite alone reads it, and then as the gateway does.
     const db = openAsItIs(copy);
     expect(offsetsIn(new ReadingReader(db))).toEqual(new Set([HOUR_MS]));
     db.close();
