@@ -72,12 +72,17 @@ function mendSchema(path: string): number {
   try {
     const found = schemaIn(db);
     const texts = found.map(describeSchemaRow);
+    const stated = db.pragma('user_version', { simple: true });
     const [best] = Array.from({ length: FORMAT_VERSION }, (_, index) => FORMAT_VERSION - index)
       .map((format) => ({
         format,
         wrong: schemaOfFormat(format).filter((row) => !texts.includes(describeSchemaRow(row))),
       }))
-      .sort((a, b) => a.wrong.length - b.wrong.length);
+      // Two formats may differ only in the table that is spoilt.
+      .sort(
+        (a, b) =>
+          a.wrong.length - b.wrong.length || Number(b.format === stated) - Number(a.format === stated),
+      );
     const [wanted, another] = best?.wrong ?? [];
     const right = schemaOfFormat(best?.format ?? 0).map(describeSchemaRow);
     const strays = texts.filter((text) => !right.includes(text));

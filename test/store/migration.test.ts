@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { expect, it } from 'vitest';
@@ -106,6 +106,14 @@ it('continues the place of a sensor that was forgotten before the upgrade', asyn
 it.each([
   ['whole', () => {}],
   ['damaged', markDamaged],
+  // Formats 3 and 4 differ in that table alone.
+  [
+    'misshapen',
+    (dataDir) => {
+      const path = join(dataDir, 'gateway.db');
+      writeFileSync(path, readFileSync(path, 'latin1').replaceAll('vals TEXT', 'valr TEXT'), 'latin1');
+    },
+  ],
 ])(
   'finishes a correction of the clock that a %s store of format 3 had begun, and follows the next step',
   async (_how, spoil) => {
