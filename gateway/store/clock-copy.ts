@@ -2,7 +2,7 @@ import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { checksumOf } from './checksum.js';
 
-// The clock's record is also kept outside the database. Without it, readings that a rescue brings back could keep a wrong time for good.
+// The clock's record is also kept outside the database. Where that lost it or refused it, readings would keep a wrong time for good.
 const pathIn = (folder: string): string => join(folder, 'gateway.clock');
 
 export function writeClockCopy(folder: string, record: unknown): void {
@@ -16,10 +16,13 @@ export function writeClockCopy(folder: string, record: unknown): void {
   }
 }
 
-/** Throws where there is no file. */
 export function readClockCopy(folder: string): unknown {
-  const [, checksum, body = ''] = /^(\S+) (.*)$/.exec(readFileSync(pathIn(folder), 'utf8')) ?? [];
-  return checksum === String(checksumOf(body)) ? JSON.parse(body) : undefined;
+  try {
+    const [, checksum, body = ''] = /^(\S+) (.*)$/.exec(readFileSync(pathIn(folder), 'utf8')) ?? [];
+    return checksum === String(checksumOf(body)) ? JSON.parse(body) : undefined;
+  } catch {
+    return undefined;
+  }
 }
 
 export function removeClockCopy(folder: string): void {

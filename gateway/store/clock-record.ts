@@ -1,15 +1,18 @@
+import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import type { Database } from 'better-sqlite3';
 import { type Amendment, amended, overrides } from './amendments.js';
-import { writeClockCopy } from './clock-copy.js';
+import { readClockCopy, writeClockCopy } from './clock-copy.js';
 import type { Documents } from './documents.js';
 import { INSERT_ROW, isSoundRow, type Row, sealed } from './rows.js';
 
-export const CLOCK = 'clock';
+const CLOCK = 'clock';
 const ROWS_A_STEP = 500;
 
 /** One document, so that no damage can part a step from its amendments. */
 interface Stored {
+  /** Tells this store's copy from another's. */
+  id?: string;
   boot?: unknown;
   amendments: Amendment[];
 }
@@ -40,7 +43,10 @@ export class ClockRecord {
     private readonly db: Database,
     private readonly documents: Documents,
     private readonly lastSeq: () => number,
+    wasRescued: boolean,
   ) {
+    const [copy, { id }] = [readClockCopy(folder) as Stored | undefined, storedIn(documents)];
+    if (copy && (id === undefined ? wasRescued : id === copy.id)) documents.named(CLOCK).writeLater(copy);
     this.#passes = amendmentsIn(documents).map((amendment) => passOf(amendment, true));
   }
 
@@ -89,11 +95,13 @@ export class ClockRecord {
   #retire(settled: Amendment): void {
     // Its rows must not depend on the write-ahead log, where a spoilt frame brings back an older page.
     this.db.pragma('wal_checkpoint(PASSIVE)');
-    const { boot, amendments } = storedIn(this.documents);
-    this.#save({ boot, amendments: amendments.filter((each) => !isDeepStrictEqual(each, settled)) });
+    this.#save({
+      amendments: amendmentsIn(this.documents).filter((each) => !isDeepStrictEqual(each, settled)),
+    });
   }
 
-  #save(stored: Stored): void {
+  #save(change: Partial<Stored>): void {
+    const stored = { id: randomUUID(), ...storedIn(this.documents), ...change };
     // The copy first, so that it is never the older one.
     writeClockCopy(this.folder, stored);
     this.documents.named(CLOCK).write(stored);

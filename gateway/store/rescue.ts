@@ -3,8 +3,6 @@ import Sqlite, { type Database } from 'better-sqlite3';
 import { closest } from 'fastest-levenshtein';
 import { systemCodeOf } from '../support/errors.js';
 import { CHECKED_COLUMNS, checksumOf, isSound, mendOneBit } from './checksum.js';
-import { readClockCopy } from './clock-copy.js';
-import { CLOCK } from './clock-record.js';
 import { isDamage, markDamaged, markedAside, setAside } from './damage.js';
 import { openDatabase } from './database.js';
 import { Documents } from './documents.js';
@@ -52,10 +50,7 @@ export function openOrRecover(folder: string, highestSeq: number): { db: Databas
   attempt(() => noteLastSeqs(db, 0));
   const gaps =
     'SELECT before + 1, seq - 1 FROM (SELECT seq, lag(seq) OVER (ORDER BY seq) AS before FROM readings) WHERE seq > before + 1';
-  const documents = new Documents(db);
-  const clockCopy = attempt(() => readClockCopy(folder));
-  if (clockCopy) documents.named(CLOCK).writeLater(clockCopy);
-  documents.named(GAPS).write(db.prepare(gaps).raw().all());
+  new Documents(db).named(GAPS).write(db.prepare(gaps).raw().all());
   return { db, aside };
 }
 

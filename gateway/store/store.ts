@@ -72,9 +72,16 @@ export class Store {
       const isLogTorn = stateOfLog(databasePath(folder)) === 'torn';
       opened = withDiskReserve(folder, () => openOrRecover(folder, this.#guard.reserved));
       this.#db = opened.db;
+      this.#wasRescued = opened.aside !== undefined;
       this.documents = new Documents(this.#db);
       this.log = new ReadingLog(this.#db, this.documents);
-      this.#clockRecord = new ClockRecord(folder, this.#db, this.documents, () => this.log.lastSeq);
+      this.#clockRecord = new ClockRecord(
+        folder,
+        this.#db,
+        this.documents,
+        () => this.log.lastSeq,
+        this.#wasRescued,
+      );
       this.#damage = new DamageRecord(this.documents.named('damage'), clock, report);
       this.reader = new ReadingReader(this.#db, {
         documents: this.documents,
@@ -87,7 +94,6 @@ export class Store {
       this.#retentionMs = retentionClock(clock, this.documents.named('steady-time'));
       this.recording = new Recording(this.log, this.#guard, this.documents.named('losses'), report);
       this.recording.countLostAtStart();
-      this.#wasRescued = opened.aside !== undefined;
       if (opened.aside)
         this.#damage.note(
           `The store was damaged and is set aside as ${opened.aside}. ${this.reader.countAfter(0)} readings were rescued from it.`,

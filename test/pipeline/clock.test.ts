@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { expect, it } from 'vitest';
@@ -191,6 +191,25 @@ it.each([
   await test.start();
   expect(test.gateway.store.health().warning).toMatch(/damaged/);
   expect(timesOf(stored(test).slice(0, 3))).toEqual(timesOf(test.early).map((ms) => ms + DAY_MS));
+});
+
+it('keeps a correction that the database did not take before the power failed', async () => {
+  const test = await booted(-DAY_MS);
+  const dataDir = join(test.folder, 'data');
+  const left = afterPowerCut(dataDir);
+  test.clock.stepWall(DAY_MS);
+  const corrected = stored(test);
+  copyFileSync(join(dataDir, 'gateway.clock'), join(left, 'gateway.clock'));
+  expect(openStore(left).store.reader.after(0, 9)).toEqual(corrected);
+});
+
+it("applies no other store's corrections to a database that was put in by hand", async () => {
+  const [test, other] = [await booted(-DAY_MS), await booted(0)];
+  test.clock.stepWall(DAY_MS);
+  expect(codesOf(stored(test))).toContain('clock-corrected');
+  const left = afterPowerCut(join(other.folder, 'data'));
+  copyFileSync(join(test.folder, 'data', 'gateway.clock'), join(left, 'gateway.clock'));
+  expect(openStore(left).store.reader.after(0, 9)).toEqual(other.early);
 });
 
 it('stamps a measurement that spans the step with the true time', async () => {
