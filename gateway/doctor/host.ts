@@ -6,6 +6,7 @@ import { connect as connectTls } from 'node:tls';
 import type { Uplink } from '../../schemas/uplinks.js';
 import { openConnection } from '../mqtt/connect.js';
 import { UNCONFIRMED } from '../mqtt/stay-connected.js';
+import { systemBoot } from '../support/boot.js';
 import { EARLIEST_WALL_MS } from '../support/clock.js';
 import { messageOf } from '../support/errors.js';
 import { readTls } from '../uplinks/tls.js';
@@ -17,12 +18,8 @@ const PORTS: Record<string, number> = { 'mqtt:': 1883, 'mqtts:': 8883, 'http:': 
 export function checkClock(wallMs: number): Finding {
   const message = `It is ${new Date(wallMs).toISOString().slice(0, 19)} UTC here.`;
   if (wallMs < EARLIEST_WALL_MS) return fail('Clock', message, 'Set it: sudo timedatectl set-ntp true');
-  if (
-    process.platform !== 'linux' ||
-    existsSync('/dev/rtc0') ||
-    existsSync('/run/systemd/timesync/synchronized')
-  )
-    return ok('Clock', message);
+  const { hasBattery, synchronised } = systemBoot();
+  if (process.platform !== 'linux' || hasBattery || synchronised) return ok('Clock', message);
   return warn(
     'Clock',
     `${message} No clock battery or time server was found.`,

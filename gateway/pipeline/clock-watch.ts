@@ -56,7 +56,9 @@ export class ClockWatch {
     const boot = this.#boot();
     const stored = store.notedBoot<BootRecord>();
     this.#record = stored?.id === boot.id ? stored : this.#newRecord(boot, stored);
-    store.noteBoot(this.#record);
+    // A clock that was set before the gateway started shows no step. With a battery it may have needed none.
+    const wasSet = this.#record !== stored && boot.synchronised && clock.wallMs() >= EARLIEST_WALL_MS;
+    store.noteBoot(this.#record, wasSet ? this.#doubts(clock.wallMs(), !boot.hasBattery) : []);
   }
 
   /** Quick enough to call before every reading is stamped or read. */
@@ -143,7 +145,7 @@ export class ClockWatch {
   }
 
   #follow(now: Span, stepMs: number): void {
-    const { spans, firstSeq, unsetFromSeq, previous } = this.#record;
+    const { spans } = this.#record;
     const none = { stepMs, fromSeq: now.fromSeq, toSeq: now.fromSeq - 1 };
     if (now.offsetMs + now.sinceMs < EARLIEST_WALL_MS) {
       // A step to a time that cannot be right corrects nothing.
@@ -161,11 +163,7 @@ export class ClockWatch {
       .filter((step) => step.fromSeq <= step.toSeq && Math.abs(step.stepMs) >= CLOCK_SLACK_MS);
     const steppedMs = this.steppedMs + (isDrift ? 0 : stepMs);
     const amendments: Amendment[] = steps.map(({ fromSeq, toSeq }) => ({ fromSeq, toSeq, steppedMs }));
-    // Nothing ties an earlier boot to this one's time. It is in doubt if it was never set, or ends after this one began.
-    const overlaps =
-      previous && previous.lastTimeMs > now.offsetMs + (spans[0]?.sinceMs ?? 0) + CLOCK_SLACK_MS;
-    const doubtFromSeq = Math.min(unsetFromSeq ?? Infinity, overlaps ? previous.fromSeq : Infinity);
-    if (!isDrift && doubtFromSeq < firstSeq) amendments.push({ fromSeq: doubtFromSeq, toSeq: firstSeq - 1 });
+    if (!isDrift) amendments.push(...this.#doubts(now.offsetMs + (spans[0]?.sinceMs ?? 0), true));
     const fromSeq = spans.find(({ isRight }) => !isRight)?.fromSeq ?? now.fromSeq;
     this.#note(
       {
@@ -179,6 +177,14 @@ export class ClockWatch {
       amendments,
     );
     for (const step of steps.length > 0 ? steps : [none]) this.steps$.next(step);
+  }
+
+  /** Nothing ties an earlier boot to this one's time. It is in doubt if it was never set, or ends after this one began. */
+  #doubts(beganMs: number, unsetIsWrong: boolean): Amendment[] {
+    const { firstSeq, unsetFromSeq = Infinity, previous } = this.#record;
+    const overlaps = previous && previous.lastTimeMs > beganMs + CLOCK_SLACK_MS;
+    const fromSeq = Math.min(unsetIsWrong ? unsetFromSeq : Infinity, overlaps ? previous.fromSeq : Infinity);
+    return fromSeq < firstSeq ? [{ fromSeq, toSeq: firstSeq - 1 }] : [];
   }
 
   #note(change: Partial<BootRecord>, amendments: Amendment[] = []): void {

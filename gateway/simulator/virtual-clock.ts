@@ -10,6 +10,7 @@ const DAY_MS = 86_400_000;
 export class VirtualClock implements Clock {
   /** What its time service would say. */
   synchronised: boolean | undefined;
+  hasBattery = false;
   #boot = { id: randomUUID(), atMs: 0 };
   #nowMs = 0;
   readonly #timers = new TimerHeap();
@@ -29,7 +30,12 @@ export class VirtualClock implements Clock {
   }
 
   boot(): Boot {
-    return { id: this.#boot.id, uptimeMs: this.#nowMs - this.#boot.atMs, synchronised: this.synchronised };
+    return {
+      id: this.#boot.id,
+      uptimeMs: this.#nowMs - this.#boot.atMs,
+      synchronised: this.synchronised,
+      hasBattery: this.hasBattery,
+    };
   }
 
   reboot(): void {

@@ -212,6 +212,26 @@ it("applies no other store's corrections to a database that was put in by hand",
   expect(openStore(left).store.reader.after(0, 9)).toEqual(other.early);
 });
 
+it.each([
+  [false, 'clock-uncertain'],
+  [true, ''],
+])(
+  'doubts a boot that was never set, also where the next is set before the gateway starts (clock battery: %s)',
+  async (hasBattery, code) => {
+    const test = await booted(0, { synchronised: false });
+    test.clock.hasBattery = hasBattery;
+    await reboot(test, 5 * HOUR_MS, true);
+    expect(codesOf(stored(test))).toEqual([code, code, code, '', '', '']);
+  },
+);
+
+it('doubts a boot whose clock ran ahead, also where the next is set before the gateway starts', async () => {
+  const test = await booted(DAY_MS);
+  test.clock.hasBattery = true;
+  await reboot(test, -DAY_MS, true);
+  expect(codesOf(stored(test))).toEqual([...Array(3).fill('clock-uncertain'), '', '', '']);
+});
+
 it('stamps a measurement that spans the step with the true time', async () => {
   const slow = new ScriptedSensor({
     address: '0',
