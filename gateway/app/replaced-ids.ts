@@ -1,4 +1,4 @@
-import { type Feed, retainedKinds } from '../pipeline/feed.js';
+import type { Feed } from '../pipeline/feed.js';
 import { occupantOf } from '../sensors/site.js';
 import { readSite } from '../sensors/site-store.js';
 import { openAsItIs } from '../store/database.js';
@@ -36,6 +36,5 @@ export function idsIn(dataDir: string): Ids {
 export function clearReplacedIds(documents: Documents, feed: Feed): void {
   const ids = documents.named<Ids>(REPLACED_IDS).read();
   for (const of of ['sensors', 'zones'] as const)
-    for (const id of ids?.[of].filter((each) => !feed.ids[of].has(each)) ?? [])
-      for (const kind of retainedKinds(of)) feed.clear(kind, id);
+    for (const id of ids?.[of].filter((each) => !feed.ids[of].has(each)) ?? []) feed.clearAll(of, id);
 }

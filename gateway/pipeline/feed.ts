@@ -61,6 +61,11 @@ export class Feed {
     this.publications$.next({ kind, id, topic, payload: null });
   }
 
+  /** Clears every retained topic of a sensor or a zone. */
+  clearAll(of: 'sensors' | 'zones', id: string): void {
+    for (const kind of retainedKinds(of)) this.clear(kind, id);
+  }
+
   /** Passes a payload that fails to `invalid$`. */
   isValid(topic: string, schema: TSchema, payload: unknown): boolean {
     const [problem] = problemsIn(schema, payload);

@@ -2,16 +2,14 @@ import { unusedIds } from '../sensors/ids.js';
 import type { Registry } from '../sensors/registry.js';
 import type { Sensor } from '../sensors/sensor.js';
 import type { ReadingReader } from '../store/reading-reader.js';
-import { type Feed, retainedKinds } from './feed.js';
+import type { Feed } from './feed.js';
 
 const MOST_UNUSED_IDS = 200;
 
 /** Keeps each sensor's retained topics in step with the registry. */
 export function publishSensors(registry: Registry, buses: string[], feed: Feed, reader: ReadingReader): void {
   const gateway = feed.gatewayId;
-  const clear = (id: string): void => {
-    for (const kind of retainedKinds('sensors')) feed.clear(kind, id);
-  };
+  const clear = (id: string): void => feed.clearAll('sensors', id);
   const publishStatus = ({ id, status }: Sensor): void => {
     if (status !== 'unknown') feed.publish('sensorStatus', id, status);
   };

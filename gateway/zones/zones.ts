@@ -3,7 +3,7 @@ import type { Observable } from 'rxjs';
 import type { Reading } from '../../schemas/payloads.js';
 import type { ZoneConfig, ZoneState } from '../../schemas/zones.js';
 import { probesOf } from '../../schemas/zones.js';
-import { type Feed, retainedKinds } from '../pipeline/feed.js';
+import type { Feed } from '../pipeline/feed.js';
 import type { Ground } from '../pipeline/quality.js';
 import { historyKeys } from '../sensors/ids.js';
 import type { Registry } from '../sensors/registry.js';
@@ -137,7 +137,7 @@ export class Zones {
     if (zone) this.#recollections.delete(zone);
     this.#zones.delete(id);
     this.parts.store.documents.named(`zone/${id}/dry`).remove();
-    for (const kind of retainedKinds('zones')) this.parts.feed.clear(kind, id);
+    this.parts.feed.clearAll('zones', id);
   }
 
   #factsOf(sensor: string): SensorFacts | undefined {
