@@ -15,7 +15,7 @@ import { ReadingReader } from '../store/reading-reader.js';
 import { systemClock } from '../support/clock.js';
 import { asUsage, GatewayError, messageOf, UsageError } from '../support/errors.js';
 import { durationMs, lengthCm } from '../support/quantity.js';
-import { nearest } from '../support/validate.js';
+import { didYouMean } from '../support/validate.js';
 
 export interface ExportOptions {
   config?: string;
@@ -74,9 +74,7 @@ export async function exportReadings(options: ExportOptions): Promise<void> {
     const keys = historyKeys(site, known, id);
     if (keys.length > 0) return keys;
     const ids = [...site.places, ...known].map((each) => each.id);
-    throw new UsageError(
-      `There are no readings of "${id}".${ids.length > 0 ? ` Did you mean "${nearest(id, ids)}"?` : ''}`,
-    );
+    throw new UsageError(`There are no readings of "${id}".${didYouMean(id, ids)}`);
   });
 
   const batches = reader.batches({ places, fromMs, toMs });

@@ -12,7 +12,7 @@ import { asUsage, GatewayError, UsageError } from '../support/errors.js';
 import { clearProgress, printJson, showProgress } from '../support/output.js';
 import { durationMs } from '../support/quantity.js';
 import { readTextFile } from '../support/text-file.js';
-import { conforms, describeProblem, nearest, problemsIn } from '../support/validate.js';
+import { conforms, describeProblem, didYouMean, problemsIn } from '../support/validate.js';
 
 export interface SendOptions {
   config?: string;
@@ -96,9 +96,7 @@ function showTimeLeft({ done, total, remainingMs }: Progress): void {
 
 export async function send(name: string, words: string[], options: SendOptions): Promise<void> {
   if (!isCommandName(name))
-    throw new UsageError(
-      `There is no command "${name}". Did you mean "${nearest(name, Object.keys(COMMANDS))}"?`,
-    );
+    throw new UsageError(`There is no command "${name}".${didYouMean(name, Object.keys(COMMANDS))}`);
   if (options.csv && name !== 'capture-waveform' && name !== 'get-waveform')
     throw new UsageError('--csv goes with capture-waveform and get-waveform.');
   const args = { id: randomUUID(), ...argumentsOf(name, words, options) };

@@ -1,6 +1,6 @@
 import { COMMANDS, type CommandName, isCommandName, type Reply, RequestId } from '../../schemas/commands.js';
 import { GatewayError } from '../support/errors.js';
-import { conforms, describeProblem, nearest, problemsIn } from '../support/validate.js';
+import { conforms, describeProblem, didYouMean, problemsIn } from '../support/validate.js';
 
 const MAX_REQUEST_BYTES = 8192;
 
@@ -68,7 +68,7 @@ export function admit(
   if (!isCommandName(name)) {
     throw new GatewayError(
       'unknown-command',
-      `There is no command ${JSON.stringify(name.slice(0, 60))}. Did you mean "${nearest(name, Object.keys(COMMANDS))}"?`,
+      `There is no command ${JSON.stringify(name.slice(0, 60))}.${didYouMean(name, Object.keys(COMMANDS))}`,
     );
   }
   if (origin.readOnly && COMMANDS[name].effect !== 'reads') {

@@ -1,4 +1,4 @@
-import { nearest } from '../support/validate.js';
+import { didYouMean } from '../support/validate.js';
 import type { Handler } from './command.js';
 
 export const wettings: Handler<'wettings'> = ({ zone }, { zones }) => ({
@@ -17,7 +17,7 @@ export const setZone: Handler<'set-zone'> = (
     .filter(({ sensor }) => !ids.includes(sensor))
     .map(
       ({ sensor }) =>
-        `No sensor "${sensor}" has been found, so the zone is unknown.${ids.length > 0 ? ` Did you mean "${nearest(sensor, ids)}"?` : ''}`,
+        `No sensor "${sensor}" has been found, so the zone is unknown.${didYouMean(sensor, ids)}`,
     );
   return unfound.length > 0 ? { ...info, warnings: [...(info.warnings ?? []), ...unfound] } : info;
 };

@@ -7,7 +7,7 @@ import { parseAddresses } from '../sdi12/address.js';
 import { messageOf } from '../support/errors.js';
 import { isLoopback } from '../support/listen.js';
 import { durationMs, sizeBytes } from '../support/quantity.js';
-import { nearest, type Problem } from '../support/validate.js';
+import { didYouMean, type Problem } from '../support/validate.js';
 import { busIdOf } from './bus-settings.js';
 import { checkZones } from './check-zones.js';
 import { atLeast, problem, repeats } from './problems.js';
@@ -51,7 +51,7 @@ export function checkConfig(config: Config, folder: string): Problem[] {
     ...entries.flatMap(([path, { profile = GENERIC }]) =>
       profiles.includes(profile)
         ? []
-        : problem(`${path}.profile`, `is not a known profile. Did you mean "${nearest(profile, profiles)}"?`),
+        : problem(`${path}.profile`, `is not a known profile.${didYouMean(profile, profiles)}`),
     ),
     ...checkZones(config.zones ?? []),
     ...checkServers(config, folder),

@@ -5,7 +5,7 @@ import type { Identity } from '../sdi12/replies.js';
 import { readDataFile } from '../support/data-file.js';
 import { messageOf, UsageError } from '../support/errors.js';
 import { PACKAGE_ROOT } from '../support/package.js';
-import { nearest, type Problem } from '../support/validate.js';
+import { didYouMean, type Problem } from '../support/validate.js';
 import { quantityOf } from './quantities.js';
 
 const BUILT_IN = join(PACKAGE_ROOT, 'gateway', 'profiles', 'built-in');
@@ -42,10 +42,10 @@ function readFolder(folder: string, builtIn: Profile[]): Profile[] {
     const model = others.find(({ id }) => id === profile.like);
     if (!model) {
       throw new UsageError(
-        `The profile ${profile.id} is like "${profile.like}", but no profile with that id has measurements of its own. Did you mean "${nearest(
+        `The profile ${profile.id} is like "${profile.like}", but no profile with that id has measurements of its own.${didYouMean(
           profile.like,
           others.map(({ id }) => id),
-        )}"?`,
+        )}`,
       );
     }
     const { match: _match, sample: _sample, revision: _revision, ...shared } = model;

@@ -68,6 +68,11 @@ export function describeProblem({ path, message }: Problem): string {
   return path.length ? `${name.replace(/^\./, '')} ${message}` : `the top level ${message}`;
 }
 
+/** A sentence to follow another, with its space. It is empty where there is nothing to choose from. */
+export function didYouMean(word: string, choices: readonly string[]): string {
+  return choices.length > 0 ? ` Did you mean "${nearest(word, choices)}"?` : '';
+}
+
 export function nearest(word: string, choices: readonly string[]): string {
   const lower = choices.map((choice) => choice.toLowerCase());
   const typed = word.slice(0, 100).toLowerCase();
@@ -143,6 +148,6 @@ function explain(error: ErrorObject): Problem {
 }
 
 function mustBeOneOf(value: unknown, choices: string[]): string {
-  const guess = typeof value === 'string' ? ` Did you mean "${nearest(value, choices)}"?` : '';
+  const guess = typeof value === 'string' ? didYouMean(value, choices) : '';
   return `must be one of ${choices.join(', ')}.${guess}`;
 }

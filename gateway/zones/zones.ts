@@ -10,7 +10,7 @@ import type { Registry } from '../sensors/registry.js';
 import type { Store } from '../store/store.js';
 import { type Cancel, type Clock, every, sleep } from '../support/clock.js';
 import { GatewayError } from '../support/errors.js';
-import { nearest } from '../support/validate.js';
+import { didYouMean } from '../support/validate.js';
 import { HOUR_MS } from './hours.js';
 import { recall } from './recall.js';
 import { type SensorFacts, Zone } from './zone.js';
@@ -60,10 +60,7 @@ export class Zones {
     const zone = this.#zones.get(id);
     if (zone) return zone;
     const ids = [...this.#zones.keys()];
-    throw new GatewayError(
-      'invalid-request',
-      `There is no zone "${id}".${ids.length > 0 ? ` Did you mean "${nearest(id, ids)}"?` : ''}`,
-    );
+    throw new GatewayError('invalid-request', `There is no zone "${id}".${didYouMean(id, ids)}`);
   }
 
   groundOf(place: string, field: string): Ground | undefined {
