@@ -8,6 +8,7 @@ import { amendmentsIn } from './clock-record.js';
 import { damage } from './damage.js';
 import { Documents } from './documents.js';
 import { flagsIn, isSoundRow, type Row } from './rows.js';
+import { type Ends, endsInIndex } from './time-index.js';
 
 /** The document that lists each `seq` that was never stored, or that a rescue did not bring back. */
 export const GAPS = 'gaps';
@@ -57,7 +58,6 @@ export interface ReaderHooks {
 // What one query looks at. Each takes a few milliseconds, which bounds the time that it can hold up a bus.
 const SEQS_A_BATCH = 500;
 const ROWS_A_BATCH = 250;
-const INDEX_ENTRIES_A_BATCH = 10_000;
 
 /** Reads stored readings, and checks each. It never writes, so it also serves beside a running gateway. */
 export class ReadingReader {
@@ -155,7 +155,7 @@ export class ReadingReader {
       seq = upTo;
       if (readings.length > 0) continue;
       // Finding the ends costs as much as there are matches, so it is done only where it saves a search.
-      const ends = isNarrowed ? undefined : yield* this.#ends(numbers, fromMs, toMs);
+      const ends = isNarrowed ? undefined : yield* endsInIndex(this.db, numbers, fromMs, toMs);
       isNarrowed = true;
       last = Math.min(last, Math.max(ends?.last ?? last, toSeq));
       seq = Math.max(firstAfter(seq), Math.min(ends?.first ?? 0, fromSeq)) - 1;
@@ -267,7 +267,7 @@ export class ReadingReader {
   }
 
   /** A reader that may not amend rows has to look at each one that could need it. */
-  #unamended(): { first: number; last: number } | undefined {
+  #unamended(): Ends | undefined {
     const amendments = this.hooks.amendSome ? [] : amendmentsIn(this.#documents);
     if (amendments.length === 0) return undefined;
     return {
@@ -289,40 +289,6 @@ export class ReadingReader {
       if (!isExplained) throw damage(`reading ${expected} is missing`);
     }
     return rows;
-  }
-
-  /** The first and the last `seq` that match, from the index. It yields only to give the buses their turn. */
-  *#ends(
-    numbers: number[],
-    fromMs: number,
-    toMs: number,
-  ): Generator<never[], { first: number; last: number }> {
-    const select = this.db.prepare<
-      [number, number, number],
-      { first: number; last: number; latest: number; count: number }
-    >(
-      `SELECT min(seq) AS first, max(seq) AS last, max(time) AS latest, count(*) AS count FROM (
-         SELECT seq, time FROM readings INDEXED BY readings_by_time
-         WHERE sensor = ? AND time >= ? AND time < ? ORDER BY time LIMIT ${INDEX_ENTRIES_A_BATCH})`,
-    );
-    const ends = { first: Infinity, last: 0 };
-    let seen = 0;
-    for (const sensor of numbers) {
-      for (let from = fromMs, count = INDEX_ENTRIES_A_BATCH; count === INDEX_ENTRIES_A_BATCH; ) {
-        const part = select.get(sensor, from, toMs);
-        if (!part?.count) break;
-        Object.assign(ends, {
-          first: Math.min(ends.first, part.first),
-          last: Math.max(ends.last, part.last),
-        });
-        [from, count] = [Math.max(part.latest, from + 1), part.count];
-        seen += count;
-        if (seen < INDEX_ENTRIES_A_BATCH) continue;
-        seen = 0;
-        yield [];
-      }
-    }
-    return ends;
   }
 
   #number(sql: string, ...values: number[]): number {
