@@ -1,5 +1,5 @@
 import type { Database } from 'better-sqlite3';
-import { checksumOf, isSound } from './checksum.js';
+import { checksumOf } from './checksum.js';
 import { damage, decodeStored } from './damage.js';
 
 export interface JournalEntry<T> {
@@ -58,7 +58,7 @@ export class Journal<T> {
       )
       .all({ kind: this.kind, keys: JSON.stringify(keys), id, beforeId, limit })
       .map(({ checksum, ...row }) => {
-        if (!isSound(checksum, this.kind, row.key, row.body))
+        if (checksum !== checksumOf(this.kind, row.key, row.body))
           throw damage(`${this.kind} ${row.id} fails its checksum`);
         return { ...row, body: decodeStored(() => JSON.parse(row.body) as T) };
       });

@@ -13,6 +13,8 @@ import { isSoundRow, type Row } from './rows.js';
 import { salvageLog, stateOfLog } from './write-ahead-log.js';
 
 const CHUNK = 200;
+/** Which the rows of an older format lack. */
+const LATER_COLUMNS = { shift: null, checksum: null, stepped: null };
 const ROWS_PER_COMMIT = 10_000;
 /** Past this many unreadable chunks in a row, nothing more is expected. */
 const MOST_BAD_CHUNKS = 5000;
@@ -155,9 +157,7 @@ function copyReadings(old: Database, db: Database, highestSeq: number): void {
   // The table of sensors knows the last readings only roughly.
   const highest = Math.max(highestSeq, (number('SELECT max(last_seq) FROM sensors') ?? 0) + 1000);
   const newest = attempt(() => select.get(Number.MAX_SAFE_INTEGER));
-  const isUsable = (row: Row): boolean =>
-    sources.has(row.source) &&
-    isSoundRow({ ...row, checksum: row.checksum ?? null, stepped: row.stepped ?? null });
+  const isUsable = (row: Row): boolean => sources.has(row.source) && isSoundRow({ ...LATER_COLUMNS, ...row });
   let below =
     number('SELECT min(seq) FROM readings') ??
     (newest?.checksum && isUsable(newest) ? Math.max(newest.seq, highestSeq) : highest) + 1;

@@ -42,7 +42,10 @@ export function sealed(row: Omit<Row, 'checksum'>): Row {
 }
 
 export function isSoundRow(row: Row): boolean {
-  return row.checksum === null || row.checksum === checksumOfRow(row);
+  // One flipped bit can move a checksum into the column before it. Rows of format 1 have nothing there.
+  return row.checksum === null
+    ? row.shift === null && row.stepped === null
+    : row.checksum === checksumOfRow(row);
 }
 
 export function flagsIn({ flags }: Pick<Row, 'flags'>): Flag[] {

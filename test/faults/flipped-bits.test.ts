@@ -7,7 +7,7 @@ import { isDamage, markDamaged } from '../../gateway/store/damage.js';
 import { range, tempFolder } from '../support/basics.js';
 import { formatOne, soilProbe } from '../support/format-1.js';
 import { rig } from '../support/rig.js';
-import { openStore, powerCutsDuring } from '../support/store.js';
+import { afterPowerCut, openStore, powerCutsDuring } from '../support/store.js';
 
 const FLIPS = Number(process.env.FLIPS ?? 250);
 const bus = {
@@ -64,7 +64,7 @@ async function readBack(test, dataDir) {
         audit: await data('audit'),
         label: test.current('info', 'a')?.label,
       };
-      await test.advance(4000);
+      await test.advance(6000);
       if (found) throw found;
       return { back, warning: test.current('health').store.warning };
     } catch (error) {
@@ -109,13 +109,9 @@ it('after a bit flips anywhere, the gateway starts, and gives right data or repo
       ({ seq }) => seq <= readings.length,
     ))
       expect(reading, where).toEqual(readings[reading.seq - 1]);
-    expect(
-      test.readings
-        .slice(-2)
-        .map(({ sensor, serial }) => sensor + serial)
-        .sort(),
-      where,
-    ).toEqual(['aA', 'bB']);
+    expect(new Set(test.readings.map(({ sensor, serial }) => sensor + serial)), where).toEqual(
+      new Set(['aA', 'bB']),
+    );
     expect(test.readings[0].seq, where).toBeGreaterThan(readings.length);
     await test.stop();
     rmSync(dataDir, { recursive: true });
@@ -181,6 +177,24 @@ it('still reports the damage after a power cut at any statement of the rescue', 
     const started = openStore(cut);
     expect(started.store.health().warning, `cut ${index}`).toMatch(/damaged/);
     expect(started.store.reader.after(0, 99), `cut ${index}`).toHaveLength(20);
+    started.close();
+  }
+});
+
+it('notices each flip in the head of a row, where one can make it look older than checksums', () => {
+  const { store, add, folder, close } = openStore();
+  add(3, (seq) => ({ raw: `+${seq}+marked` }));
+  const right = store.reader.after(0, 3);
+  close();
+  // Before its raw reply are its size, its seq, the types of ten columns, and its time.
+  const rawAt = readFileSync(join(folder, 'gateway.db')).indexOf('+2+marked');
+  for (const bit of range(8 * (rawAt - 19), 8 * rawAt - 1)) {
+    const copy = afterPowerCut(folder);
+    flip(join(copy, 'gateway.db'), bit);
+    const started = openStore(copy);
+    const readings = started.store.reader.after(0, 3);
+    expect(right, `bit ${bit}`).toEqual(expect.arrayContaining(readings));
+    if (readings.length < 3) expect(started.store.health().warning, `bit ${bit}`).toBeDefined();
     started.close();
   }
 });
