@@ -3,16 +3,16 @@ import { type Clock, isoNow } from '../support/clock.js';
 import { countIn, covers, type Ranges, withRanges } from '../support/ranges.js';
 import type { StoredDocument } from './documents.js';
 
-const HOUR_MS = 3_600_000;
 /** Long enough for someone who looks once a week. */
-const SHOWN_HOURS = 7 * 24;
+const SHOWN_MS = 7 * 86_400_000;
+const COUNT_EVERY_MS = 600_000;
 
 export interface Damage {
   cause: string;
   /** Missing until it has been reported. */
   time?: string;
-  /** Hours of running, since damage is often found at a boot whose clock is about to leap. */
-  shownHours?: number;
+  /** Time of running, since damage is often found at a boot whose clock is about to leap. */
+  shownMs?: number;
   /** The readings that were found to be not what was written. */
   readings: Ranges;
 }
@@ -47,10 +47,11 @@ export class DamageRecord {
   reportNews(): void {
     const damage = this.stored.read();
     if (!damage || !isShown(damage)) return;
-    if (damage.time && this.clock.monotonicMs() - this.#countedMs < HOUR_MS) return;
-    this.#countedMs = this.clock.monotonicMs();
+    const elapsedMs = Math.round(this.clock.monotonicMs() - this.#countedMs);
+    if (damage.time && elapsedMs < COUNT_EVERY_MS) return;
+    this.#countedMs += elapsedMs;
     if (damage.time) {
-      this.stored.writeLater({ ...damage, shownHours: (damage.shownHours ?? 0) + 1 });
+      this.stored.writeLater({ ...damage, shownMs: (damage.shownMs ?? 0) + elapsedMs });
       return;
     }
     this.stored.write({ ...damage, time: isoNow(this.clock) });
@@ -64,7 +65,7 @@ export class DamageRecord {
   }
 }
 
-const isShown = ({ shownHours = 0 }: Damage): boolean => shownHours < SHOWN_HOURS;
+const isShown = ({ shownMs = 0 }: Damage): boolean => shownMs < SHOWN_MS;
 
 function advice({ cause }: Damage): string {
   return `${cause} Check the disk or card, and which sensor has which name.`;

@@ -206,12 +206,12 @@ it('warns of damage for a week of running, whatever the clock does', async () =>
   markDamaged(folder);
   reopen().reportDamage();
   clock.stepWall(400 * 86_400_000);
-  await clock.advance(7_200_000);
+  await clock.advance(3_000_000);
   const store = reopen();
   expect(store.health().warning).toMatch(/damaged/);
   const damage = store.documents.named('damage');
-  expect(damage.read().shownHours).toBe(2);
-  damage.write({ ...damage.read(), shownHours: 7 * 24 - 1 });
+  expect(damage.read().shownMs).toBe(3_000_000);
+  damage.write({ ...damage.read(), shownMs: 7 * 86_400_000 - 1 });
   store.reportDamage();
   await clock.advance(3_600_000);
   expect(store.health()).toMatchObject({ damaged: 0, state: 'ok' });
