@@ -104,6 +104,8 @@ export class Store {
         this.documents.flush();
         clearMark(folder);
       }
+      // A second torn commit on top of this one's remains would look like damage.
+      if (isLogTorn) this.#tidy(() => this.#db.pragma('wal_checkpoint(TRUNCATE)'));
       this.#tidy(() => this.log.noteLastSeqs());
       giveFilesToFolderOwner(folder);
     } catch (error) {

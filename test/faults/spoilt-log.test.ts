@@ -140,6 +140,25 @@ it('never gives the seq of a spoilt last commit to another reading', () => {
   expect(recording.nextSeq).toBeGreaterThan(2);
 });
 
+it('takes two torn commits in a row for no damage', () => {
+  const { folder, store } = openStore();
+  store.documents.named('long').write('x'.repeat(50_000));
+  const first = afterPowerCut(folder);
+  const path = join(first, 'gateway.db-wal');
+  const torn = readFileSync(path);
+  const tornAt = torn.length - 40 * FRAME_BYTES;
+  writeFileSync(path, torn.fill(0x55, tornAt + 100, tornAt + 612));
+  const again = openStore(first).store;
+  again.documents.flush();
+  const before = readFileSync(path);
+  again.documents.named('label').write('x'.repeat(3000));
+  const { warning } = startWith(first, (bytes) => {
+    const at = bytes.findIndex((byte, index) => byte !== before[index]);
+    return bytes.fill(0x55, at + 100, at + 612);
+  });
+  expect(warning).toBeUndefined();
+});
+
 it('refuses a backup or an export that would lack the newest readings', async () => {
   const dataDir = afterPowerCut(running().folder);
   const path = join(dataDir, 'gateway.db-wal');
