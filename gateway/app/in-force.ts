@@ -6,7 +6,7 @@ import { warningsAbout } from '../config/warnings.js';
 import { loadProfiles } from '../profiles/profiles.js';
 import { Registry } from '../sensors/registry.js';
 import { type Sensor, setupOf } from '../sensors/sensor.js';
-import { openDatabaseToRead } from '../store/database.js';
+import { openDatabaseToRead, spoiltLogWarning } from '../store/database.js';
 import { Documents } from '../store/documents.js';
 import { databasePath } from '../store/files.js';
 import { systemClock } from '../support/clock.js';
@@ -49,7 +49,10 @@ export function settingsInForce(config: LoadedConfig): { settings: Config; warni
       ];
       return { ...bus, sensors };
     });
-    const warnings = warningsInForce(config, registry, zones);
+    const warnings = [
+      spoiltLogWarning(config.dataDir) ?? [],
+      warningsInForce(config, registry, zones),
+    ].flat();
     const inForce = zones.inForce.map((zone) => withPresentIds(zone, (id) => zones.currentId(zone.id, id)));
     return { settings: { ...config, buses, zones: inForce }, warnings };
   } finally {

@@ -15,7 +15,7 @@ import { checkClock, checkDisk, checkUplink } from '../doctor/host.js';
 import { reportOf } from '../doctor/report.js';
 import { accessFromConfig, Remote } from '../mqtt/remote.js';
 import { SITE_PREFIX } from '../sensors/site-store.js';
-import { openDatabaseToRead } from '../store/database.js';
+import { openDatabaseToRead, requireSoundLog } from '../store/database.js';
 import { Documents } from '../store/documents.js';
 import { databasePath } from '../store/files.js';
 import { isInUse } from '../store/lock.js';
@@ -70,6 +70,7 @@ async function askRunningGateway(config: LoadedConfig, examine: Examination): Pr
 
 /** Starts a gateway of its own, which knows the stored names but leaves the real store and the uplinks alone. */
 async function examineDirectly(config: LoadedConfig, examine: Examination): Promise<Finding[]> {
+  requireSoundLog(config.dataDir);
   const dataDir = mkdtempSync(join(tmpdir(), 'sdi12-doctor-'));
   if (existsSync(databasePath(config.dataDir))) {
     const [db, copy] = [openDatabaseToRead(config.dataDir), new Store(dataDir, systemClock, () => {})];

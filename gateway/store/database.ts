@@ -53,13 +53,16 @@ function usePageSize(db: Database): void {
   }
 }
 
-/** For a copy of the readings, which would lack the newest and not say so. */
-export function requireSoundLog(folder: string): void {
+/** For programs that read the store before the gateway has had the chance to rescue it. */
+export function spoiltLogWarning(folder: string): string | undefined {
   // The log of a running gateway changes while it is looked at.
-  if (stateOfLog(databasePath(folder)) === 'spoilt' && !isInUse(folder))
-    throw new UsageError(
-      `The store in ${folder} is damaged, and its newest readings cannot be read. Run the gateway once, which rescues them.`,
-    );
+  if (stateOfLog(databasePath(folder)) !== 'spoilt' || isInUse(folder)) return undefined;
+  return `The store in ${folder} is damaged, and its newest readings and settings cannot be read. Run the gateway once, which rescues them.`;
+}
+
+export function requireSoundLog(folder: string): void {
+  const warning = spoiltLogWarning(folder);
+  if (warning) throw new UsageError(warning);
 }
 
 /** In whichever format it has. */

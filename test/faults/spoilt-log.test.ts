@@ -159,7 +159,7 @@ it('takes two torn commits in a row for no damage', () => {
   expect(warning).toBeUndefined();
 });
 
-it('refuses a backup or an export that would lack the newest readings', async () => {
+it('refuses a backup or an export that would lack the newest readings, and says so elsewhere', async () => {
   const dataDir = afterPowerCut(running().folder);
   const path = join(dataDir, 'gateway.db-wal');
   writeFileSync(path, readFileSync(path).fill(0xff, 8192, 8704));
@@ -167,6 +167,13 @@ it('refuses a backup or an export that would lack the newest readings', async ()
   for (const command of [['export'], ['backup', join(dataDir, 'backup.db')]]) {
     const { code, stdout, stderr } = await cliResult([...command, '--config', config]);
     expect([code > 0, stdout, stderr]).toEqual([true, '', expect.stringMatching(/Run the gateway once/)]);
+  }
+  for (const command of ['doctor', 'settings', 'check']) {
+    const { code, stdout, stderr } = await cliResult([command, '--config', config]);
+    expect([code > 0, stdout + stderr], command).toEqual([
+      command === 'doctor',
+      expect.stringMatching(/Run the gateway once/),
+    ]);
   }
 });
 
