@@ -18,7 +18,7 @@ const PORTS: Record<string, number> = { 'mqtt:': 1883, 'mqtts:': 8883, 'http:': 
 export function checkClock(wallMs: number): Finding {
   const message = `It is ${new Date(wallMs).toISOString().slice(0, 19)} UTC here.`;
   if (wallMs < EARLIEST_WALL_MS) return fail('Clock', message, 'Set it: sudo timedatectl set-ntp true');
-  const { hasBattery, synchronised } = systemBoot();
+  const { hasBattery, synchronised } = systemBoot(EARLIEST_WALL_MS);
   if (process.platform !== 'linux' || hasBattery || synchronised) return ok('Clock', message);
   return warn(
     'Clock',

@@ -32,8 +32,13 @@ interface BootRecord {
   isUnset: boolean;
   /** The readings of earlier boots that were never set either. */
   unsetFromSeq?: number;
-  previous?: { fromSeq: number; lastTimeMs: number };
+  /** Since when a battery has kept the time, through this boot and those. */
+  keptSinceMs?: number;
+  /** The readings that the boot before took by its last setting of the clock. */
+  previous?: { fromSeq: number; lastTimeMs: number; isRight?: boolean };
 }
+
+const SET = { isBehind: false, isUnset: false, unsetFromSeq: undefined, previous: undefined };
 
 /** The readings from `fromSeq` to `toSeq` were moved by `stepMs`. There may be none. */
 export interface Step {
@@ -56,9 +61,7 @@ export class ClockWatch {
     const boot = this.#boot();
     const stored = store.notedBoot<BootRecord>();
     this.#record = stored?.id === boot.id ? stored : this.#newRecord(boot, stored);
-    // A clock that was set before the gateway started shows no step. With a battery it may have needed none.
-    const wasSet = this.#record !== stored && boot.synchronised && clock.wallMs() >= EARLIEST_WALL_MS;
-    store.noteBoot(this.#record, wasSet ? this.#doubts(clock.wallMs(), !boot.hasBattery) : []);
+    store.noteBoot(this.#record);
   }
 
   /** Quick enough to call before every reading is stamped or read. */
@@ -76,12 +79,16 @@ export class ClockWatch {
       offsetMs: Math.round(wallMs - boot.uptimeMs),
       sinceMs: boot.uptimeMs,
     };
-    const stepMs = now.offsetMs - (this.#span?.offsetMs ?? now.offsetMs);
-    if (Math.abs(stepMs) >= CLOCK_SLACK_MS) this.#follow(now, stepMs);
-    const { isBehind, spans } = this.#record;
     const isRight = !!boot.synchronised && wallMs >= EARLIEST_WALL_MS;
+    const stepMs = now.offsetMs - (this.#span?.offsetMs ?? now.offsetMs);
+    if (Math.abs(stepMs) >= CLOCK_SLACK_MS) this.#follow(now, stepMs, isRight);
+    const { isBehind, spans } = this.#record;
     if (isRight && !this.#span?.isRight)
-      this.#note({ isBehind: false, isUnset: false, spans: spans.map((span) => ({ ...span, isRight })) });
+      // The clock may have been set before the gateway started, which shows no step.
+      this.#note(
+        { ...SET, spans: spans.map((span) => ({ ...span, isRight })) },
+        this.#doubts(now, 0, isRight),
+      );
     else if (
       isBehind &&
       boot.synchronised === undefined &&
@@ -126,12 +133,13 @@ export class ClockWatch {
     return this.clock.boot?.() ?? { id: randomUUID(), uptimeMs: this.clock.monotonicMs() };
   }
 
-  #newRecord({ id, uptimeMs, synchronised }: Boot, before: BootRecord | undefined): BootRecord {
+  #newRecord({ id, uptimeMs, synchronised, hasBattery }: Boot, before: BootRecord | undefined): BootRecord {
     const [wallMs, lastTimeMs, firstSeq] = [
       this.clock.wallMs(),
       this.store.reader.lastTimeMs(),
       this.store.recording.nextSeq,
     ];
+    const [span] = before?.spans ?? [];
     return {
       id,
       firstSeq,
@@ -140,11 +148,12 @@ export class ClockWatch {
       isBehind: wallMs < lastTimeMs - CLOCK_SLACK_MS,
       isUnset: synchronised === false,
       unsetFromSeq: before?.isUnset ? (before.unsetFromSeq ?? before.firstSeq) : undefined,
-      previous: before && { fromSeq: before.firstSeq, lastTimeMs },
+      keptSinceMs: !hasBattery ? undefined : before?.isUnset ? before.keptSinceMs : wallMs,
+      previous: span && { fromSeq: span.fromSeq, lastTimeMs, isRight: span.isRight },
     };
   }
 
-  #follow(now: Span, stepMs: number): void {
+  #follow(now: Span, stepMs: number, isVouchedFor: boolean): void {
     const { spans } = this.#record;
     const none = { stepMs, fromSeq: now.fromSeq, toSeq: now.fromSeq - 1 };
     if (now.offsetMs + now.sinceMs < EARLIEST_WALL_MS) {
@@ -163,27 +172,23 @@ export class ClockWatch {
       .filter((step) => step.fromSeq <= step.toSeq && Math.abs(step.stepMs) >= CLOCK_SLACK_MS);
     const steppedMs = this.steppedMs + (isDrift ? 0 : stepMs);
     const amendments: Amendment[] = steps.map(({ fromSeq, toSeq }) => ({ fromSeq, toSeq, steppedMs }));
-    if (!isDrift) amendments.push(...this.#doubts(now.offsetMs + (spans[0]?.sinceMs ?? 0), true));
+    if (!isDrift || isVouchedFor) amendments.push(...this.#doubts(now, stepMs, isVouchedFor));
     const fromSeq = spans.find(({ isRight }) => !isRight)?.fromSeq ?? now.fromSeq;
-    this.#note(
-      {
-        spans: [{ ...now, fromSeq }],
-        steppedMs,
-        isBehind: false,
-        isUnset: false,
-        unsetFromSeq: undefined,
-        previous: undefined,
-      },
-      amendments,
-    );
+    this.#note({ ...SET, spans: [{ ...now, fromSeq }], steppedMs }, amendments);
     for (const step of steps.length > 0 ? steps : [none]) this.steps$.next(step);
   }
 
   /** Nothing ties an earlier boot to this one's time. It is in doubt if it was never set, or ends after this one began. */
-  #doubts(beganMs: number, unsetIsWrong: boolean): Amendment[] {
-    const { firstSeq, unsetFromSeq = Infinity, previous } = this.#record;
-    const overlaps = previous && previous.lastTimeMs > beganMs + CLOCK_SLACK_MS;
-    const fromSeq = Math.min(unsetIsWrong ? unsetFromSeq : Infinity, overlaps ? previous.fromSeq : Infinity);
+  #doubts(now: Span, stepMs: number, isVouchedFor: boolean): Amendment[] {
+    const { firstSeq, spans, unsetFromSeq = Infinity, keptSinceMs, previous } = this.#record;
+    const beganMs = now.offsetMs + (spans[0]?.sinceMs ?? 0);
+    const wasKept =
+      keptSinceMs !== undefined &&
+      Math.abs(stepMs) <= DRIFT * Math.max(0, now.offsetMs + now.sinceMs - keptSinceMs);
+    // A time that was set by hand does not outweigh one from a time server.
+    const overlaps =
+      previous && (isVouchedFor || !previous.isRight) && previous.lastTimeMs > beganMs + CLOCK_SLACK_MS;
+    const fromSeq = Math.min(wasKept ? Infinity : unsetFromSeq, overlaps ? previous.fromSeq : Infinity);
     return fromSeq < firstSeq ? [{ fromSeq, toSeq: firstSeq - 1 }] : [];
   }
 

@@ -21,7 +21,7 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
 export const systemClock: Clock = {
   monotonicMs: () => performance.now(),
   wallMs: () => Date.now(),
-  boot: systemBoot,
+  boot: () => systemBoot(EARLIEST_WALL_MS),
   after(delayMs, callback) {
     // Node's timers are a millisecond coarse either way. Early would cut a break short, and late adds up
     // over a round, so the last millisecond of a short wait is spent polling.

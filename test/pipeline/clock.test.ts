@@ -212,24 +212,61 @@ it("applies no other store's corrections to a database that was put in by hand",
   expect(openStore(left).store.reader.after(0, 9)).toEqual(other.early);
 });
 
+const setBy = async (test, stepMs) => {
+  test.clock.stepWall(stepMs);
+  test.clock.synchronised = true;
+  await test.advance(3000);
+};
+
 it.each([
-  [false, 'clock-uncertain'],
-  [true, ''],
+  ['before the gateway starts', false, true, (test) => reboot(test, 5 * HOUR_MS, true)],
+  [
+    'by other means, and then confirmed',
+    false,
+    true,
+    (test) => reboot(test, 5 * HOUR_MS, false).then(() => setBy(test, 0)),
+  ],
+  ['before the gateway starts', true, false, (test) => reboot(test, 5 * HOUR_MS, true)],
+  [
+    'by as much as a crystal drifts',
+    true,
+    false,
+    (test) => reboot(test, 10 * DAY_MS, false).then(() => setBy(test, 30_000)),
+  ],
+  [
+    'by more than a crystal drifts',
+    true,
+    true,
+    (test) => reboot(test, 10 * DAY_MS, false).then(() => setBy(test, HOUR_MS)),
+  ],
 ])(
-  'doubts a boot that was never set, also where the next is set before the gateway starts (clock battery: %s)',
-  async (hasBattery, code) => {
-    const test = await booted(0, { synchronised: false });
+  'where the next boot is set %s, and battery is %s, doubt of an unset boot is %s',
+  async (_how, hasBattery, isDoubted, next) => {
+    const test = await rig({ sensors: [probe('0')], bus });
     test.clock.hasBattery = hasBattery;
-    await reboot(test, 5 * HOUR_MS, true);
-    expect(codesOf(stored(test))).toEqual([code, code, code, '', '', '']);
+    await reboot(test, 0, false);
+    // A time server sets the chip too, so that it seems to have had a battery.
+    test.clock.hasBattery = true;
+    await next(test);
+    expect(codesOf(stored(test)).slice(0, 3)).toEqual(Array(3).fill(isDoubted ? 'clock-uncertain' : ''));
   },
 );
 
-it('doubts a boot whose clock ran ahead, also where the next is set before the gateway starts', async () => {
-  const test = await booted(DAY_MS);
-  test.clock.hasBattery = true;
+it('doubts only those readings of a synchronised boot that were taken after its clock was put ahead', async () => {
+  const test = await booted(0, { synchronised: true });
+  test.clock.stepWall(DAY_MS);
+  await test.advance(60_000);
   await reboot(test, -DAY_MS, true);
-  expect(codesOf(stored(test))).toEqual([...Array(3).fill('clock-uncertain'), '', '', '']);
+  expect(codesOf(stored(test))).toEqual(['', '', '', 'clock-uncertain', '', '', '']);
+});
+
+it('does not doubt a synchronised boot because the next is set by hand to an earlier time', async () => {
+  const test = await booted(0, { synchronised: true });
+  await reboot(test, -HOUR_MS, false);
+  test.clock.stepWall(HOUR_MS / 2);
+  await test.advance(3000);
+  await setBy(test, HOUR_MS / 2);
+  expect(codesOf(stored(test)).slice(0, 6)).toEqual(['', '', '', ...Array(3).fill('clock-corrected')]);
 });
 
 it('stamps a measurement that spans the step with the true time', async () => {
