@@ -12,11 +12,13 @@ import Sqlite from 'better-sqlite3';
 import { idsIn, REPLACED_IDS } from '../app/replaced-ids.js';
 import { configPath, loadConfig } from '../config/load.js';
 import { removeClockCopy } from '../store/clock-copy.js';
+import { takeClockCopy } from '../store/clock-record.js';
 import { asidePath, clearMark, setAside } from '../store/damage.js';
 import { openAsItIs, PAGE_BYTES, requireSoundLog } from '../store/database.js';
+import { Documents } from '../store/documents.js';
 import { databasePath } from '../store/files.js';
 import { lockFolder } from '../store/lock.js';
-import { formatVersionOf } from '../store/migrations.js';
+import { FORMAT_VERSION, formatVersionOf } from '../store/migrations.js';
 import { GatewayError, messageOf, UsageError } from '../support/errors.js';
 import { print } from '../support/output.js';
 
@@ -40,6 +42,15 @@ function writeWhole(path: string, write: (partial: string) => void, beforeRename
   }
 }
 
+/** A correction of the clock that a full disk refused is only in the copy. */
+function addClockCopy(dataDir: string, backupPath: string): void {
+  const db = new Sqlite(backupPath);
+  const documents = new Documents(db);
+  takeClockCopy(dataDir, documents);
+  documents.writeAllOrThrow([]);
+  db.close();
+}
+
 /** One read transaction, so the copy is consistent while the gateway goes on writing. */
 export function backup(path: string, options: { config?: string }): void {
   if (existsSync(path)) throw new UsageError(`${path} exists. Choose another name.`);
@@ -47,7 +58,10 @@ export function backup(path: string, options: { config?: string }): void {
   requireSoundLog(dataDir);
   const db = openAsItIs(dataDir);
   db.pragma(`page_size = ${PAGE_BYTES}`);
-  writeWhole(path, (partial) => db.prepare('VACUUM INTO ?').run(partial));
+  writeWhole(path, (partial) => {
+    db.prepare('VACUUM INTO ?').run(partial);
+    if (formatVersionOf(db) === FORMAT_VERSION) addClockCopy(dataDir, partial);
+  });
   db.close();
   print(`Wrote ${path}.`);
 }

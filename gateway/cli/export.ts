@@ -9,6 +9,7 @@ import { historyKeys } from '../sensors/ids.js';
 import { Registry } from '../sensors/registry.js';
 import { setupOf } from '../sensors/sensor.js';
 import { writtenFor } from '../sensors/settings.js';
+import { takeClockCopy } from '../store/clock-record.js';
 import { openDatabaseToRead, requireSoundLog } from '../store/database.js';
 import { Documents } from '../store/documents.js';
 import { ReadingReader } from '../store/reading-reader.js';
@@ -60,7 +61,10 @@ export async function exportReadings(options: ExportOptions): Promise<void> {
   const config = loadConfig(configPath(options.config), { withoutSecrets: true });
   requireSoundLog(config.dataDir);
   const db = openDatabaseToRead(config.dataDir);
+  const documents = new Documents(db);
+  takeClockCopy(config.dataDir, documents);
   const reader = new ReadingReader(db, {
+    documents,
     onBadRow(seq) {
       process.stderr.write(
         `Reading ${seq} is not what was written, and is left out. Check the disk or card.\n`,
@@ -68,7 +72,7 @@ export async function exportReadings(options: ExportOptions): Promise<void> {
       process.exitCode = 1;
     },
   });
-  const { site, sensors } = new Registry(setupOf(config, []), new Documents(db), systemClock, () => {});
+  const { site, sensors } = new Registry(setupOf(config, []), documents, systemClock, () => {});
   const known = reader.series();
   const places = options.sensor?.flatMap((id) => {
     const keys = historyKeys(site, known, id);

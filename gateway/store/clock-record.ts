@@ -31,6 +31,13 @@ const storedIn = (documents: Documents): Stored =>
 /** Readers apply them, so they hold from the moment that they are noted. */
 export const amendmentsIn = (documents: Documents): Amendment[] => storedIn(documents).amendments;
 
+/** The copy is never the older one. It is held in `documents`, which writes it only if it is flushed. */
+export function takeClockCopy(folder: string, documents: Documents, wasRescued = false): void {
+  const [copy, stored] = [readClockCopy(folder) as Stored | undefined, storedIn(documents)];
+  const isOurs = stored.id === undefined ? wasRescued : stored.id === copy?.id;
+  if (copy && isOurs && !isDeepStrictEqual(copy, stored)) documents.named(CLOCK).writeLater(copy);
+}
+
 /**
  * What the store knows of the computer's clock. Amendments are written into the rows for the sake of the index of
  * times. One stands until a later start finds it in all of its rows, so no note of progress has to be trusted.
@@ -45,8 +52,7 @@ export class ClockRecord {
     private readonly lastSeq: () => number,
     wasRescued: boolean,
   ) {
-    const [copy, { id }] = [readClockCopy(folder) as Stored | undefined, storedIn(documents)];
-    if (copy && (id === undefined ? wasRescued : id === copy.id)) documents.named(CLOCK).writeLater(copy);
+    takeClockCopy(folder, documents, wasRescued);
     this.#passes = amendmentsIn(documents).map((amendment) => passOf(amendment, true));
   }
 
@@ -63,6 +69,11 @@ export class ClockRecord {
     ];
   }
 
+  /** The readings whose rows may still have their old time. */
+  get unwritten(): Amendment[] {
+    return this.#passes.map(({ amendment, nextSeq }) => ({ ...amendment, fromSeq: nextSeq }));
+  }
+
   /** Brings a few rows up to date, and says whether there may be more to do. */
   amendSome(): boolean {
     // Readings that wait for a full disk have no rows yet.
@@ -75,16 +86,18 @@ export class ClockRecord {
         `SELECT * FROM readings WHERE seq >= ? AND seq <= ? ORDER BY seq LIMIT ${ROWS_A_STEP}`,
       )
       .all(pass.nextSeq, toSeq);
-    const replace = this.db.prepare(`REPLACE ${INSERT_ROW}`);
-    this.documents.writeAllOrThrow([], () => {
-      // A damaged row must not be given a checksum that vouches for it.
-      for (const row of rows.filter(isSoundRow)) {
-        const next = amended(row, amendments);
-        if (next === row) continue;
-        pass.isSettled = false;
-        replace.run(sealed(next));
-      }
+    // A damaged row must not be given a checksum that vouches for it.
+    const changed = rows.filter(isSoundRow).flatMap((row) => {
+      const next = amended(row, amendments);
+      return next === row ? [] : [sealed(next)];
     });
+    if (changed.length > 0) {
+      pass.isSettled = false;
+      const replace = this.db.prepare(`REPLACE ${INSERT_ROW}`);
+      this.documents.writeAllOrThrow([], () => {
+        for (const row of changed) replace.run(row);
+      });
+    }
     pass.nextSeq = (rows.length < ROWS_A_STEP ? toSeq : (rows.at(-1)?.seq ?? toSeq)) + 1;
     if (pass.nextSeq <= pass.amendment.toSeq) return true;
     this.#passes = this.#passes.filter((each) => each !== pass);

@@ -1,11 +1,11 @@
 import type { Database, Statement } from 'better-sqlite3';
 import type { Field, Reading } from '../../schemas/payloads.js';
-import { systemCodeOf } from '../support/errors.js';
+import { GatewayError, messageOf, systemCodeOf } from '../support/errors.js';
 import { covers, type Ranges } from '../support/ranges.js';
 import { type Amendment, amended, flagsAfterShift } from './amendments.js';
 import { isSound } from './checksum.js';
-import { amendmentsIn } from './clock-record.js';
-import { damage } from './damage.js';
+import { amendmentsIn, type ClockRecord } from './clock-record.js';
+import { damage, isDamage } from './damage.js';
 import { Documents } from './documents.js';
 import { flagsIn, isSoundRow, type Row } from './rows.js';
 import { type Ends, endsInIndex } from './time-index.js';
@@ -47,8 +47,8 @@ export interface Sample {
 export interface ReaderHooks {
   documents?: Documents;
   beforeRead?(): void;
-  /** Writes amendments into a few rows, and says whether there may be more to do. */
-  amendSome?(): boolean;
+  /** Without it, any row that an amendment covers may still have its old time. */
+  clockRecord?: Pick<ClockRecord, 'amendSome' | 'unwritten'>;
   /** Hears of a reading that is passed over because it is not what was written. */
   onBadRow?(seq: number): void;
   /** Where it takes an error, `after` gives nothing instead of throwing. */
@@ -135,7 +135,6 @@ export class ReadingReader {
   *batches({ places, afterSeq = 0, ...times }: ReadingFilter): Generator<Reading[]> {
     const { fromMs = -8e15, toMs = 8e15 } = times;
     const isByTime = (times.fromMs ?? times.toMs) !== undefined;
-    if (isByTime) yield* this.#amendRows();
     const unamended = isByTime ? this.#unamended() : undefined;
     const isInTime = ({ time }: Reading): boolean => Date.parse(time) >= fromMs && Date.parse(time) < toMs;
     const numbers = this.#numbersOf(places);
@@ -263,12 +262,21 @@ export class ReadingReader {
   /** A search by time would miss the rows that still have their old one. It yields only to give the buses their turn. */
   *#amendRows(): Generator<never[]> {
     this.hooks.beforeRead?.();
-    while (this.hooks.amendSome?.()) yield [];
+    try {
+      while (this.hooks.clockRecord?.amendSome()) yield [];
+    } catch (error) {
+      if (isDamage(error)) throw error;
+      throw new GatewayError(
+        'internal',
+        `Readings whose time was corrected cannot be written (${messageOf(error)}), so they would be missed. Check the disk and its free space.`,
+      );
+    }
   }
 
-  /** A reader that may not amend rows has to look at each one that could need it. */
+  /** Where a row's own time does not tell whether it matches. */
   #unamended(): Ends | undefined {
-    const amendments = this.hooks.amendSome ? [] : amendmentsIn(this.#documents);
+    this.hooks.beforeRead?.();
+    const amendments = this.hooks.clockRecord?.unwritten ?? amendmentsIn(this.#documents);
     if (amendments.length === 0) return undefined;
     return {
       first: Math.min(...amendments.map(({ fromSeq }) => fromSeq)),

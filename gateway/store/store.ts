@@ -86,7 +86,7 @@ export class Store {
       this.reader = new ReadingReader(this.#db, {
         documents: this.documents,
         beforeRead: () => this.beforeRead(),
-        amendSome: () => this.#tidy(() => this.#clockRecord.amendSome()) ?? false,
+        clockRecord: this.#clockRecord,
         onBadRow: (seq) => this.#noteBadRow(seq),
         onDamage: (error) => this.noteDamage(error),
       });
@@ -228,12 +228,11 @@ export class Store {
   }
 
   /** For work that can wait where the disk refuses it, which the readings' own writes report. */
-  #tidy<T>(work: () => T): T | undefined {
+  #tidy(work: () => void): void {
     try {
-      return work();
+      work();
     } catch (error) {
       this.noteDamage(error);
-      return undefined;
     }
   }
 

@@ -7,7 +7,7 @@ import { amendmentsIn } from '../../gateway/store/clock-record.js';
 import { markDamaged } from '../../gateway/store/damage.js';
 import { openAsItIs } from '../../gateway/store/database.js';
 import { ReadingReader } from '../../gateway/store/reading-reader.js';
-import { range } from '../support/basics.js';
+import { range, tempFolder } from '../support/basics.js';
 import { cliResult, writeConfig } from '../support/program.js';
 import { probe, rig } from '../support/rig.js';
 import { afterPowerCut, openStore, START_MS } from '../support/store.js';
@@ -200,7 +200,30 @@ it('keeps a correction that the database did not take before the power failed', 
   test.clock.stepWall(DAY_MS);
   const corrected = stored(test);
   copyFileSync(join(dataDir, 'gateway.clock'), join(left, 'gateway.clock'));
-  expect(openStore(left).store.reader.after(0, 9)).toEqual(corrected);
+  const config = writeConfig({ dataDir: left, buses: [{ link: { type: 'uart', path: 'x' } }] });
+  const { stdout } = await cliResult(['export', '-c', config, '--json']);
+  expect(
+    stdout
+      .trim()
+      .split('\n')
+      .map((line) => JSON.parse(line)),
+  ).toEqual(corrected);
+  const restored = tempFolder();
+  await cliResult(['backup', '-c', config, join(restored, 'gateway.db')]);
+  for (const folder of [restored, left])
+    expect(openStore(folder).store.reader.after(0, 9)).toEqual(corrected);
+});
+
+it('finds corrected readings in history, and refuses a trend, while their rows cannot be written', () => {
+  const { store, add, folder } = openStore();
+  add(20);
+  new Sqlite(join(folder, 'gateway.db'))
+    .exec("CREATE TRIGGER full BEFORE INSERT ON readings BEGIN SELECT raise(ABORT, 'disk full'); END")
+    .close();
+  store.noteBoot({}, [{ fromSeq: 1, toSeq: 20, steppedMs: DAY_MS }]);
+  const countIn = (filter) => [...store.reader.batches(filter)].flat().length;
+  expect([countIn({ fromMs: START_MS + DAY_MS }), countIn({ toMs: START_MS + DAY_MS })]).toEqual([20, 0]);
+  expect(() => [...store.reader.byTime(['bed'], START_MS + DAY_MS, 8e15)]).toThrow(/disk full.*free space/);
 });
 
 it("applies no other store's corrections to a database that was put in by hand", async () => {
