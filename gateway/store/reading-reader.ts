@@ -59,7 +59,7 @@ export interface ReaderHooks {
 const SEQS_A_BATCH = 500;
 const ROWS_A_BATCH = 250;
 
-/** Reads stored readings, and checks each. It never writes, so it also serves beside a running gateway. */
+/** Reads stored readings, and checks each. With no hooks it writes nothing, so it also serves beside a running gateway. */
 export class ReadingReader {
   readonly #sources = new Map<number, Source>();
   readonly #rows = new WeakMap<Reading['values'], Row>();

@@ -13,7 +13,7 @@ import { isSoundRow, type Row } from './rows.js';
 import { salvageLog, stateOfLog } from './write-ahead-log.js';
 
 const CHUNK = 200;
-/** Which the rows of an older format lack. */
+/** The rows of an older format lack these. */
 const LATER_COLUMNS = { shift: null, checksum: null, stepped: null };
 const ROWS_PER_COMMIT = 10_000;
 /** Past this many unreadable chunks in a row, nothing more is expected. */
