@@ -47,21 +47,27 @@ export class DamageRecord {
   reportNews(): void {
     const damage = this.stored.read();
     if (!damage || !isShown(damage)) return;
-    const elapsedMs = Math.round(this.clock.monotonicMs() - this.#countedMs);
-    if (damage.time && elapsedMs < COUNT_EVERY_MS) return;
-    this.#countedMs += elapsedMs;
-    if (damage.time) {
-      this.stored.writeLater({ ...damage, shownMs: (damage.shownMs ?? 0) + elapsedMs });
-      return;
-    }
-    this.stored.write({ ...damage, time: isoNow(this.clock) });
-    this.report({ type: 'store-damaged', level: 'error', message: advice(damage) });
+    if (damage.time) this.#countTimeShown(damage);
+    else this.#announce(damage);
   }
 
   health(): Pick<StoreHealth, 'damaged' | 'warning'> {
     const damage = this.stored.read();
     if (!damage) return {};
     return { damaged: countIn(damage.readings), ...(isShown(damage) && { warning: advice(damage) }) };
+  }
+
+  #announce(damage: Damage): void {
+    this.#countedMs = this.clock.monotonicMs();
+    this.stored.write({ ...damage, time: isoNow(this.clock) });
+    this.report({ type: 'store-damaged', level: 'error', message: advice(damage) });
+  }
+
+  #countTimeShown(damage: Damage): void {
+    const elapsedMs = Math.round(this.clock.monotonicMs() - this.#countedMs);
+    if (elapsedMs < COUNT_EVERY_MS) return;
+    this.#countedMs += elapsedMs;
+    this.stored.writeLater({ ...damage, shownMs: (damage.shownMs ?? 0) + elapsedMs });
   }
 }
 
