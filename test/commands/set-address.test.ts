@@ -1,9 +1,8 @@
-import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { ScriptedSensor } from '../../gateway/simulator/index.js';
-import { tempFolder } from '../support/basics.js';
 import { probe, rig } from '../support/rig.js';
+import { afterPowerCut } from '../support/store.js';
 
 const bus = { scan: 'none', sensors: [{ address: '0', name: 'bed' }] };
 const MOVE = { id: 'move', sensor: 'bed', newAddress: 7 };
@@ -104,8 +103,7 @@ describe.each(['adapter', 'uart'])('through %s', (mode) => {
       done = replies.length > 0;
       const step = `${test.wire.commands.length} ${sensor.address} ${test.gateway.registry.sensors[0].probe.movingTo} ${done}`;
       if (crashes.has(step)) continue;
-      const dataDir = tempFolder();
-      cpSync(join(test.folder, 'data'), dataDir, { recursive: true });
+      const dataDir = afterPowerCut(join(test.folder, 'data'));
       crashes.set(step, { dataDir, address: sensor.address });
     }
     expect(crashes.size).toBeGreaterThan(14);

@@ -1,10 +1,10 @@
-import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { expect, it } from 'vitest';
 import { below, seededRandom } from '../../gateway/simulator/random.js';
 import { isDamage, markDamaged } from '../../gateway/store/damage.js';
-import { range, tempFolder } from '../support/basics.js';
+import { range } from '../support/basics.js';
 import { formatOne, soilProbe } from '../support/format-1.js';
 import { rig } from '../support/rig.js';
 import { afterPowerCut, openStore, powerCutsDuring } from '../support/store.js';
@@ -79,12 +79,7 @@ it('after a bit flips anywhere, the gateway starts, and gives right data or repo
   const { dataDir: original, readings } = await recorded();
   const test = await rig({ sensors: field(), bus });
   await test.advance(300_000);
-  const copy = () => {
-    const dataDir = tempFolder();
-    cpSync(original, dataDir, { recursive: true });
-    return dataDir;
-  };
-  const { back: right, warning } = await readBack(test, copy());
+  const { back: right, warning } = await readBack(test, afterPowerCut(original));
   expect([right.unsent, right.label, warning]).toEqual([readings.slice(20), 'Herbs', undefined]);
   const random = seededRandom(Number(process.env.FLIP_SEED ?? 1));
   const bytes = readFileSync(join(original, 'gateway.db'));
@@ -92,7 +87,7 @@ it('after a bit flips anywhere, the gateway starts, and gives right data or repo
   const places = range(0, bytes.length - 1).filter((at) => at < 100 || bytes[at] || bytes[at + 1]);
   let reported = 0;
   for (const turn of range(1, FLIPS)) {
-    const dataDir = copy();
+    const dataDir = afterPowerCut(original);
     const [name, bit] =
       turn % 25 === 0
         ? ['gateway.seq', below(random, 8 * 62)]

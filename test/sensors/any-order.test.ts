@@ -1,11 +1,10 @@
-import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { SimulatedBus } from '../../gateway/simulator/index.js';
-import { tempFolder } from '../support/basics.js';
 import { soilProbe } from '../support/format-1.js';
 import { rig } from '../support/rig.js';
+import { afterPowerCut } from '../support/store.js';
 
 const ADDRESSES = [...'012345'];
 const STEPS = [
@@ -122,8 +121,7 @@ async function field() {
     restart,
     crash() {
       // A copy of the data folder is what `kill -9` at this instant leaves.
-      const copy = tempFolder();
-      cpSync(dataDir, copy, { recursive: true });
+      const copy = afterPowerCut(dataDir);
       dataDir = copy;
       return restart();
     },
